@@ -1,0 +1,1 @@
+"""Strategies that pick a station's subchannels."""

@@ -1,0 +1,1 @@
+"""Strategies that give a station's subchannels to its users."""

@@ -1,0 +1,1 @@
+"""Strategies that say what a station has to send."""

@@ -1,0 +1,91 @@
+"""The base of everything that a user can swap: a plain class with validated options."""
+
+import inspect
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, ClassVar, Self, dataclass_transform, get_origin, get_type_hints
+
+from pydantic import Field, ValidationError, create_model
+
+from .errors import InputError
+from .validation import Table, explain, first_fault
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(Field,))
+class Strategy:
+    """A policy or model with options.
+
+    An option is an annotated class attribute, such as `window: int = Field(500, ge=1)`, or, in
+    a class with an `__init__` of its own, a parameter of that `__init__`.
+    """
+
+    def __new__(cls, *args: Any, **options: Any) -> Self:
+        strategy = super().__new__(cls)
+        strategy.__dict__["_arguments"] = (args, options)
+        return strategy
+
+    def __init__(self, **options: Any) -> None:
+        table = option_table(type(self))
+        if _has_own_init(type(self)):
+            table = _attribute_table(type(self))  # Reached through super().__init__().
+        try:
+            self.__dict__.update(table(**options))
+        except ValidationError as error:
+            key, value, reason = first_fault(table, error)
+            raise InputError(explain(f"{type(self).__name__}.{key}", value, reason)) from None
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{key}={value!r}" for key, value in options_of(self).items())
+        return f"{type(self).__name__}({options})"
+
+
+@cache
+def option_table(strategy: type[Strategy]) -> type[Table]:
+    """The table that validates the options of a strategy class."""
+    if _has_own_init(strategy):
+        return _table(strategy, dict(_parameters(strategy)))
+    return _attribute_table(strategy)
+
+
+def options_of(strategy: Strategy) -> dict[str, Any]:
+    """The options with which a fresh copy of a configured strategy is made."""
+    cls = type(strategy)
+    if not _has_own_init(cls):
+        return {name: getattr(strategy, name) for name in option_table(cls).model_fields}
+    args, options = strategy.__dict__["_arguments"]
+    return dict(zip(option_table(cls).model_fields, args, strict=False)) | options
+
+
+def _has_own_init(strategy: type[Strategy]) -> bool:
+    return strategy.__init__ is not Strategy.__init__
+
+
+@cache
+def _attribute_table(strategy: type[Strategy]) -> type[Table]:
+    return _table(strategy, dict(_attributes(strategy)))
+
+
+def _table(strategy: type[Strategy], fields: dict[str, Any]) -> type[Table]:
+    if "name" in fields:
+        raise InputError(
+            f"{strategy.__name__} has an option called 'name', which in a scenario chooses the "
+            "strategy itself. Call the option something else"
+        )
+    return create_model(strategy.__name__, __base__=Table, **fields)
+
+
+def _attributes(strategy: type[Strategy]) -> Iterator[tuple[str, Any]]:
+    for name, kind in get_type_hints(strategy, include_extras=True).items():
+        if not name.startswith("_") and ClassVar not in (kind, get_origin(kind)):
+            yield name, (kind, getattr(strategy, name, ...))
+
+
+def _parameters(strategy: type[Strategy]) -> Iterator[tuple[str, Any]]:
+    hints = get_type_hints(strategy.__init__, include_extras=True)
+    for parameter in list(inspect.signature(strategy.__init__).parameters.values())[1:]:
+        if parameter.kind is parameter.VAR_KEYWORD:
+            yield from _attributes(strategy)
+        elif parameter.kind is not parameter.VAR_POSITIONAL:
+            default = ... if parameter.default is parameter.empty else parameter.default
+            guess = {bool: bool, str: str, float: float, int: int | float}.get(type(default), Any)
+            yield parameter.name, (hints.get(parameter.name, guess), default)

@@ -1,0 +1,75 @@
+"""A scenario's choice of a strategy: a name and its options."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import PlainSerializer, PlainValidator, ValidationError
+
+from ...agents import registry
+from ...channels.errors import InputError
+from ...channels.strategy import Strategy, option_table, options_of
+from ...channels.validation import first_fault, refusal
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A strategy with all its options filled in. `build` makes a fresh instance of it."""
+
+    kind: str
+    name: str
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
+    known_class: type[Strategy] | None = field(default=None, compare=False, repr=False)
+    """None in a stored scenario, which is read without loading any strategy."""
+
+    @property
+    def strategy(self) -> type[Strategy]:
+        """The strategy's class."""
+        try:
+            return self.known_class or registry.find(self.kind, self.name)
+        except InputError as error:
+            raise InputError(f"{self.name!r}: {error}") from None
+
+    def build(self) -> Any:
+        """A new instance, which shares no option value with any other."""
+        return self.strategy(**_copied(self.options))
+
+    def as_table(self) -> dict[str, Any]:
+        """The form that a scenario file holds."""
+        return {"name": self.name, **self.options}
+
+
+def choose(kind: str, given: Any) -> Choice:
+    """Read a name, a class, a configured object, or a table with `name` and options."""
+    if isinstance(given, Choice) and given.kind == kind:
+        return given
+    options: dict[str, Any] = {}
+    if isinstance(given, Mapping):
+        options = dict(given)
+        if "name" not in options:
+            raise ValueError("needs a name beside its options, as in { name = ..., ... }")
+        given = options.pop("name")
+    if isinstance(given, Strategy):
+        given, options = type(given), options_of(given) | options
+    if isinstance(given, str):
+        name, strategy = given, registry.find(kind, given)
+    elif isinstance(given, type) and issubclass(given, registry.KINDS[kind]):
+        name, strategy = registry.name_of(given), given
+    else:
+        base = registry.KINDS[kind].__name__
+        raise ValueError(f"must be a {kind} strategy: a name, a subclass of {base} or an instance")
+    table = option_table(strategy)
+    try:
+        return Choice(kind, name, dict(table(**options)), strategy)
+    except ValidationError as error:
+        raise refusal(*first_fault(table, error)) from None
+
+
+def as_choice(kind: str) -> tuple[PlainValidator, PlainSerializer]:
+    """What makes a scenario key take a strategy of this kind."""
+    return PlainValidator(lambda given: choose(kind, given)), PlainSerializer(Choice.as_table)
+
+
+def _copied(options: dict[str, Any]) -> dict[str, Any]:
+    return {k: v if isinstance(v, int | float | str) else deepcopy(v) for k, v in options.items()}

@@ -1,0 +1,106 @@
+"""The scenario: every input of a simulation, frozen and validated."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from ...channels.errors import InputError
+from ...channels.validation import explain, first_fault, refusal
+from . import editing
+from .choice import Choice
+from .sections import Channel, Femto, Layout, Macro, Rates, Record, Run, Section, Spectrum
+
+
+class Scenario(Section):
+    """A network and how to simulate it, as in `Scenario(macro={"scheduler": "rr"})`.
+
+    Every key is optional. Bad input raises `InputError`.
+    """
+
+    run: Run = Field(default_factory=Run)
+    spectrum: Spectrum = Field(default_factory=Spectrum)
+    layout: Layout = Field(default_factory=Layout)
+    macro: Macro = Field(default_factory=Macro)
+    femto: Femto = Field(default_factory=Femto)
+    channel: Channel = Field(default_factory=Channel)
+    rates: Rates = Field(default_factory=Rates)
+    record: Record = Field(default_factory=Record)
+
+    def __init__(self, /, **sections: Any) -> None:
+        try:
+            super().__init__(**sections)
+        except ValidationError as error:
+            raise InputError(explain(*first_fault(Scenario, error))) from None
+
+    def replace(self, values: Mapping[str, Any]) -> "Scenario":
+        """A copy with dotted keys changed, as in `{"macro.scheduler.window": 100}`."""
+        return Scenario(**editing.override(editing.given_keys(self), values))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key that has a value, as a scenario file holds it."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        femto, layout = self.femto, self.layout
+        if self.macro.users is None and self._femto_users > layout.users_per_cell * (1 + 1e-12):
+            raise refusal(
+                "femto.per_cell",
+                femto.per_cell,
+                f"with femto.users = {femto.users} that is {self._femto_users:g} femto users in a "
+                f"cell, more than layout.users_per_cell = {layout.users_per_cell}. Allowed: at "
+                f"most {layout.users_per_cell / femto.users:g}, or set macro.users",
+            )
+        if layout.kind == "hexagonal" and femto.per_km2:
+            reason = 'applies only with layout.kind = "sites"; on hexagons set femto.per_cell'
+            raise refusal("femto.per_km2", femto.per_km2, reason)
+        poisson = femto.per_cell if layout.kind == "hexagonal" else femto.per_km2
+        if poisson and femto.pathloss.name == "power-law" and femto.pathloss_exponent <= 2:
+            reason = "must be > 2 with Poisson femtocells, or their interference has no bound"
+            raise refusal("femto.pathloss_exponent", femto.pathloss_exponent, reason)
+        if self.channel.fading == "jakes" and self.channel.coherence_slots:
+            reason = 'applies only with channel.fading = "block"; "jakes" follows channel.speed_mps'
+            raise refusal("channel.coherence_slots", self.channel.coherence_slots, reason)
+        return self
+
+    @property
+    def _femto_users(self) -> float:
+        return self.femto.per_cell * self.femto.users if self.layout.kind == "hexagonal" else 0.0
+
+    @property
+    def macro_users_per_cell(self) -> float:
+        """U_c: `macro.users`, or else U − N_f·U_f. A drop rounds a fraction at random."""
+        if self.macro.users is not None:
+            return self.macro.users
+        return max(0.0, self.layout.users_per_cell - self._femto_users)
+
+    @property
+    def cell_area_m2(self) -> float:
+        """|H|, the area of one hexagon."""
+        return 1.5 * math.sqrt(3) * self.macro.radius_m**2
+
+    @property
+    def slot_s(self) -> float:
+        """The length of a slot: `run.slot_s`, or else one OFDM symbol."""
+        return self.run.slot_s or 1 / self.spectrum.subchannel_hz
+
+
+def from_stored(stored: Mapping[str, Any]) -> Scenario:
+    """The scenario that `to_dict` wrote, read without looking any strategy up."""
+    return Scenario(**editing.with_stored_choices(stored))
+
+
+def choices(part: Any) -> Iterator[Choice]:
+    """Every strategy that a scenario, or a part of one, names."""
+    if isinstance(part, Choice):
+        yield part
+    elif isinstance(part, Section | tuple):
+        for item in part if isinstance(part, tuple) else dict(part).values():
+            yield from choices(item)
+
+
+def macro_subchannels(macro_share: float, subchannels: int) -> int:
+    """F_c = floor(ρF), safe against products such as 0.29 × 100 that fall just short."""
+    return math.floor(macro_share * subchannels + 1e-9)
