@@ -1,0 +1,7 @@
+"""Station and user lists, read from CSV, TSV and GeoJSON as people save them."""
+
+from .loading import load_sites
+from .plane import to_degrees
+from .reading import Reading, read_list
+
+__all__ = ["Reading", "load_sites", "read_list", "to_degrees"]

@@ -1,0 +1,152 @@
+"""Each row's power, height and tier."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...des.scenario.listfile import Columns, ListFile, Units
+from .columns import best_of, candidates, find_column
+from .names import UNCERTAIN_TIER, is_related, plain, unit_called, unit_in, words
+from .numbers import read_numbers
+from .positions import METRES_IN, in_metres
+from .sheet import Floats, Sheet, is_missing, quoted
+
+_DB_ABOVE_MILLIWATT = {"dBm": 0, "dBW": 30, "mW": 0, "W": 30, "kW": 60}
+_MAX_POWER_DBM = 100
+_MAX_HEIGHT_M = 50_000
+_CELL_TYPES = {
+    "femto": re.compile(r"(?:micro|pico|femto|small|mini|metro|nano)(?:cells?|site)?|ucell|he?nb"),
+    "macro": re.compile(r"macro(?:cells?|site)?"),
+}
+_ANTENNA_SHAPES = re.compile(r"(?:tri)?sector(?:ed|i[sz]ed|i?al)?|omni|(?:omni)?directional|panel")
+
+
+def read_power(sheet: Sheet, file: ListFile) -> Floats:
+    """In dBm; NaN where the file gives none."""
+    column = _column(sheet, file, "power")
+    if column is None:
+        return np.full(len(sheet.rows), np.nan)
+    values, in_cells = read_numbers(sheet, column, file.decimal)
+    default = (file.units or Units()).power or unit_in(sheet.names[column], "power")
+    units = np.full(len(values), default if default in _DB_ABOVE_MILLIWATT else "", dtype="U3")
+    for row, word in in_cells.items():
+        units[row] = unit_called(word) or "?"
+    given = ~np.isnan(values)
+    if (unknown := given & (units == "")).any():
+        row = int(unknown.argmax())
+        raise sheet.error(
+            f'{sheet.shown(row, column)} has no unit. Set units.power = "dBm", "dBW" or "W", '
+            'or leave the column out with columns.power = "".',
+            row,
+        )
+    power = np.full(len(values), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for unit, offset in _DB_ABOVE_MILLIWATT.items():
+            rows = units == unit
+            level = values[rows] if unit.startswith("dB") else 10 * np.log10(values[rows])
+            power[rows] = level + offset
+    sheet.reject(
+        given & ~(abs(power) <= _MAX_POWER_DBM),
+        column,
+        f"is not a power within ±{_MAX_POWER_DBM} dBm. Its unit can be set in units.power",
+    )
+    used = " and ".join(np.unique(units[given])) or default
+    sheet.notes.add(f"Power is from column {sheet.name(column)}, in {used}.")
+    return power
+
+
+def read_height(sheet: Sheet, file: ListFile) -> Floats:
+    """In metres above the ground; NaN where the file gives none."""
+    column = _column(sheet, file, "height")
+    if column is None:
+        return np.full(len(sheet.rows), np.nan)
+    values, in_cells = read_numbers(sheet, column, file.decimal)
+    stated = (file.units or Units()).height or unit_in(sheet.names[column], "height")
+    unit = stated if stated in METRES_IN else "m"
+    height = in_metres(sheet, column, values, unit, in_cells)
+    reason = f"is not a height from 0 to {_MAX_HEIGHT_M:,} m"
+    sheet.reject((height < 0) | (height > _MAX_HEIGHT_M), column, reason)
+    source = f"Height is from column {sheet.name(column)}"
+    if in_cells:
+        sheet.notes.add(f"{source}, in each cell's own unit or else in {unit}.")
+    elif stated == unit:
+        sheet.notes.add(f"{source}, in {unit}.")
+    else:
+        sheet.notes.warn(f'{source}, taken as metres; for feet, set units.height = "ft".')
+    return height
+
+
+def read_tier(sheet: Sheet, file: ListFile) -> NDArray[np.str_]:
+    """Each row's "macro" or "femto"; "" where the file gives none."""
+    own = {plain(name) or name: tier for name, tier in (file.tiers or {}).items()}
+    column = _tier_column(sheet, file.columns or Columns(), own)
+    if column is None:
+        if own:
+            raise sheet.error("tiers is set, but no column has cell types. Set columns.tier.")
+        return np.full(len(sheet.rows), "", dtype="U5")
+    cells = sheet.cells(column)
+    tiers = {cell: _tier(cell, own) for cell in dict.fromkeys(cells)}
+    for row, cell in enumerate(cells):
+        if tiers[cell] is None:
+            sheet.faults.setdefault(
+                row,
+                f"{sheet.shown(row, column)} is not a known cell type. Give its tier, as in "
+                f'tiers = {{ {quoted(cell)} = "macro" }}, or set columns.tier = ""',
+            )
+    meanings = [
+        f"{tier} for {', '.join(found[:12])}{', ...' if len(found) > 12 else ''}"
+        for tier in ("macro", "femto")
+        if (found := [quoted(cell) for cell in tiers if tiers[cell] == tier])
+    ]
+    sheet.notes.add(f"Tier is from column {sheet.name(column)}: {'; '.join(meanings) or 'none'}.")
+    return np.array([tiers[cell] or "" for cell in cells], dtype="U5")
+
+
+def _column(sheet: Sheet, file: ListFile, role: str) -> int | None:
+    """The column for `role`, with a note of those that were passed over."""
+    named = file.columns or Columns()
+    column = find_column(sheet, named, role)
+    others = [
+        sheet.name(other)
+        for other, name in enumerate(sheet.names)
+        if other != column and is_related(name, role) and not sheet.is_empty(other)
+    ]
+    if others and getattr(named, role) is None:
+        say = sheet.notes.warn if column is None else sheet.notes.add
+        say(
+            f"Not taken as the antenna's {role}: {', '.join(others)}. "
+            f"To use it, set columns.{role} = {others[0]}."
+        )
+    return column
+
+
+def _tier_column(sheet: Sheet, named: Columns, own: dict[str, str]) -> int | None:
+    if named.tier is not None:
+        return find_column(sheet, named, "tier")
+    ranked = []
+    for rank, column in candidates(sheet, "tier"):
+        values = set(sheet.cells(column))
+        if rank < UNCERTAIN_TIER or any(_tier(cell, own, shapes=False) for cell in values):
+            ranked.append((rank, column))
+        elif any(_tier(cell, own) for cell in values):
+            ranked.append((rank + 1, column))
+        else:
+            sheet.notes.add(
+                f"Column {sheet.name(column)} has no known cell types, so it is not the tier. "
+                "To use it, set tiers."
+            )
+    return best_of(sheet, "tier", sorted(ranked))
+
+
+def _tier(cell: str, own: dict[str, str], shapes: bool = True) -> str | None:
+    """The tier of a cell type: "" for an empty cell, and None for an unknown type."""
+    if (key := plain(cell) or cell) in own:
+        return own[key]
+    if is_missing(cell):
+        return ""
+    parts = words(cell)
+    named = [tier for tier, pattern in _CELL_TYPES.items() if any(map(pattern.fullmatch, parts))]
+    if named:
+        return named[0] if len(named) == 1 else None
+    return "macro" if shapes and any(map(_ANTENNA_SHAPES.fullmatch, parts)) else None

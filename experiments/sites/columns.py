@@ -1,0 +1,71 @@
+"""Which column holds what."""
+
+from collections.abc import Sequence
+
+from ...channels.errors import suggest
+from ...des.scenario.listfile import Columns
+from .names import plain, spelling
+from .sheet import Sheet, quoted
+
+POSITION_ROLES = (("latitude", "longitude"), ("position",), ("x", "y"))
+"""The ways to give a position, in the order of trust: grids come in feet too."""
+
+
+def position_roles(named: Columns) -> Sequence[tuple[str, ...]]:
+    """The ways to give a position that the user's choice of columns leaves open."""
+    chosen = [roles for roles in POSITION_ROLES if any(getattr(named, role) for role in roles)]
+    return chosen or POSITION_ROLES
+
+
+def called(names: Sequence[str], wanted: str | int) -> list[int]:
+    """The columns with this name, or else the one with this number."""
+    if isinstance(wanted, str):
+        exact = [i for i, name in enumerate(names) if name == wanted]
+        close = [i for i, name in enumerate(names) if plain(name) == plain(wanted) != ""]
+        if close or exact or not wanted.isdecimal():
+            return exact or close
+    return [int(wanted) - 1] if 1 <= int(wanted) <= len(names) else []
+
+
+def named_column(sheet: Sheet, key: str, wanted: str | int) -> int:
+    """The column that the option `key` names."""
+    found = called(sheet.names, wanted)
+    if not found:
+        others = suggest(str(wanted), filter(None, sheet.names))
+        raise sheet.error(f"{key}: there is no column {quoted(str(wanted))}. {others}")
+    if _differ(sheet, found):
+        raise sheet.error(
+            f"{key}: columns {found[0] + 1} and {found[1] + 1} are both called "
+            f"{sheet.name(found[0])}. Give the column's number in place of its name."
+        )
+    return found[0]
+
+
+def candidates(sheet: Sheet, role: str) -> list[tuple[int, int]]:
+    """The rank and index of each column that has values and a name for `role`, best first."""
+    spelled = ((spelling(plain(name), role), i) for i, name in enumerate(sheet.names))
+    return sorted((found.rank, i) for found, i in spelled if found and not sheet.is_empty(i))
+
+
+def find_column(sheet: Sheet, named: Columns, role: str) -> int | None:
+    """The column for `role`: the one that the user named, or the one with the best name."""
+    wanted = getattr(named, role)
+    if wanted is not None:
+        return named_column(sheet, f"columns.{role}", wanted) if wanted else None
+    return best_of(sheet, role, candidates(sheet, role))
+
+
+def best_of(sheet: Sheet, role: str, ranked: Sequence[tuple[int, int]]) -> int | None:
+    """The first of `ranked`, unless another as good has other values."""
+    best = [column for rank, column in ranked if rank == ranked[0][0]]
+    if _differ(sheet, best):
+        first, second = sheet.name(best[0]), sheet.name(best[1])
+        raise sheet.error(
+            f"columns {best[0] + 1} ({first}) and {best[1] + 1} ({second}) could both be the "
+            f"{role}. Choose with columns.{role} = {first if first != second else best[0] + 1}."
+        )
+    return best[0] if best else None
+
+
+def _differ(sheet: Sheet, columns: Sequence[int]) -> bool:
+    return any(sheet.cells(other) != sheet.cells(columns[0]) for other in columns[1:])

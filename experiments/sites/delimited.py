@@ -1,0 +1,137 @@
+"""CSV and its relatives: from text to the data rows."""
+
+import csv
+import io
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+
+from ...channels.errors import InputError
+from ...des.scenario.listfile import Columns
+from .header import COMMENT_MARKS, SEARCHED_ROWS, SEPARATORS, Header, find_header, split
+from .sheet import Notes, Sheet, counted, listed, quoted
+
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)', re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average)\W*$", re.IGNORECASE)
+
+
+def read_delimited(path: str, text: str, named: Columns, notes: Notes) -> Sheet:
+    lines = list(io.StringIO(text.replace("\ufeff", "")))
+    declared = _DECLARED_SEPARATOR.match(text)
+    header = find_header(lines, declared[1] if declared else SEPARATORS, named)
+    if header is None:
+        raise InputError(_no_header(path, lines, named))
+    separator = SEPARATORS.get(header.separator, quoted(header.separator))
+    notes.add(f"Columns are separated by {separator}.")
+    records = _records(path, lines, header.separator)
+    above = [line for line, row in islice(records, header.start) if "".join(row).strip()]
+    if header.absent:
+        notes.add(f"There is no header: {header.absent}.")
+    else:
+        notes.add(f"The header is row {above.pop()}.")
+    if above:
+        say = notes.warn if header.absent else notes.add
+        say(f"Skipped {counted(len(above), 'row')} above the table ({listed(above)}).")
+    sheet = Sheet(path, header.names, [], [], notes, separator=header.separator)
+    _add_rows(sheet, header, records)
+    _remove_footer(sheet, header)
+    _even_out(sheet)
+    return sheet
+
+
+def _records(path: str, lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line that it starts on."""
+    reader, done = split(lines, separator), 0
+    try:
+        for row in reader:
+            if reader.line_num > done + 1:  # A stray quote would swallow rows unnoticed.
+                list(split(lines[done : reader.line_num], separator, strict=True))
+            yield done + 1, row
+            done = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f'{path}, row {done + 1}: a cell opens with a quotation mark (") that is not '
+            "closed, or is too long. Close or remove the mark."
+        ) from None
+
+
+def _add_rows(sheet: Sheet, header: Header, records: Iterator[tuple[int, list[str]]]) -> None:
+    skipped: defaultdict[str, list[int]] = defaultdict(list)
+    names = [name.casefold() for name in header.names]
+    for line, row in records:
+        if not "".join(row).strip():
+            continue
+        first = row[0].strip()
+        if first.casefold() == names[0] and [cell.strip().casefold() for cell in row] == names:
+            skipped["repeated header"].append(line)
+        elif first.startswith(COMMENT_MARKS) and not _starts_with_label(row, header):
+            skipped["comment row"].append(line)
+        else:
+            sheet.rows.append(row)
+            sheet.row_numbers.append(line)
+    for kind, numbers in skipped.items():
+        sheet.notes.warn(f"Skipped {counted(len(numbers), kind)} ({listed(numbers)}).")
+
+
+def _starts_with_label(row: list[str], header: Header) -> bool:
+    """Whether a row that looks like a comment is data, with a first cell such as "#12"."""
+    if len(row) != len(header.names):
+        return False
+    first = row[0].strip()
+    is_number = re.match(r"#\d", first) is not None and 0 not in header.position
+    return is_number or re.fullmatch(r"#(?:N/A|[A-Z/0]+[!?])", first) is not None
+
+
+def _remove_footer(sheet: Sheet, header: Header) -> None:
+    """Remove totals and remarks from the end. A last row that only lacks its position stays."""
+    footer: list[int] = []
+    while len(sheet.rows) > 1:
+        row = sheet.rows[-1]
+        filled = [cell.strip() for cell in row if cell.strip()]
+        is_remark = (
+            len(filled) == 1 < len(header.names)
+            and re.search(r"[^\W\d]{3}", filled[0]) is not None
+            and (len(row) == 1 or len(filled[0].split()) > 2 or ":" in filled[0])
+        )
+        if not is_remark and not _TOTAL.match(filled[0]):
+            break
+        sheet.rows.pop()
+        footer.insert(0, sheet.row_numbers.pop())
+    if footer:
+        sheet.notes.warn(f"Skipped {counted(len(footer), 'footer row')} ({listed(footer)}).")
+
+
+def _even_out(sheet: Sheet) -> None:
+    width, short = len(sheet.names), []
+    for index, row in enumerate(sheet.rows):
+        if len(row) < width:
+            if any(sheet.names[len(row) :]):
+                short.append(sheet.row_numbers[index])
+            row += [""] * (width - len(row))
+        elif len(row) > width and "".join(row[width:]).strip():
+            sheet.faults[index] = (
+                f"it has {len(row)} cells for {counted(width, 'column')}. A cell with the "
+                "separator in it, such as a decimal comma, needs quotation marks"
+            )
+    if short:
+        sheet.notes.warn(
+            f"Took the missing last cells of {counted(len(short), 'short row')} as empty "
+            f"({listed(short)})."
+        )
+
+
+def _no_header(path: str, lines: list[str], named: Columns) -> str:
+    head = [line for line in lines[:SEARCHED_ROWS] if line.strip()]
+    if not head:
+        return f"{path} is empty."
+    widest = max(head[:20], key=lambda line: max(map(line.count, ",;\t|")))
+    keys = ("latitude", "longitude", "x", "y", "position")
+    given = [f"columns.{key} = {quoted(str(v))}" for key in keys if (v := getattr(named, key))]
+    wanted = f"a position with {' and '.join(given)}" if given else "the columns of a position"
+    return (
+        f"{path}: no header names {wanted}. Row {lines.index(widest) + 1} reads "
+        f"{' '.join(widest.split())[:300]!r}. Give the names, or the numbers from 1, in "
+        "columns.latitude and columns.longitude, in columns.x and columns.y, or in "
+        "columns.position if one column holds both."
+    )

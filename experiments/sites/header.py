@@ -1,0 +1,123 @@
+"""The separator and the header of a delimited file, found together from its first rows."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ...des.scenario.listfile import Columns
+from .columns import called, position_roles
+from .names import plain, spelling
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+SEARCHED_ROWS = 200
+COMMENT_MARKS = ("#", "//")
+
+_OPENCELLID_RADIOS = {"GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT"}
+_OPENCELLID_NAMES = [
+    *("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat", "range", "samples"),
+    *("changeable", "created", "updated", "averageSignal"),
+]
+_STARTS_AS_NUMBER = re.compile(r"""[\s"'=(\[+−–-]*(?:[NSEW]\s*)?[.,]?\d|\s*(?i:point|srid|\{)""")
+
+
+class Header(NamedTuple):
+    separator: str
+    names: list[str]
+    start: int
+    """How many rows come before the data."""
+    position: list[int]
+    """The columns that hold the position."""
+    absent: str | None = None
+    """Where the names come from, if the file has none."""
+
+
+def split(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
+    """A `csv` reader of `lines`."""
+    if separator == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def find_header(lines: list[str], separators: Iterable[str], named: Columns) -> Header | None:
+    """The first row that names the position and has data below it, or else the nearest thing.
+
+    A title or a comment can also have "latitude" or "location" in it, so two coordinate columns
+    count for more than one, and a row counts for more if the rows below are as wide.
+    """
+    best, best_score = None, ()
+    for separator in separators:
+        rows: list[list[str]] = []
+        with suppress(csv.Error):
+            rows.extend(islice(split(lines, separator), SEARCHED_ROWS))
+        for header in _possible_headers(rows, separator, named):
+            below = [row for row in rows[header.start :] if _has_content(row)][:20]
+            has_data = bool(below) and _has_position(below[0], header.position)
+            is_pair = len(header.position) == 2 and (has_data or separator != " ")
+            if has_data and is_pair and separator != " " and not header.absent:
+                return header
+            as_wide = sum(len(row) == len(header.names) for row in below) / max(len(below), 1)
+            score = (is_pair, has_data, as_wide > 0.5, separator != " ", len(header.names))
+            if score > best_score:
+                best, best_score = header, score
+    return best
+
+
+def _possible_headers(rows: list[list[str]], separator: str, named: Columns) -> Iterator[Header]:
+    numbered = _numbered_position(named)
+    for index, row in enumerate(rows):
+        names = [name.strip() for name in row]
+        if _is_opencellid(names):
+            absent = "the columns are those of an OpenCelliD export"
+            yield Header(separator, _OPENCELLID_NAMES, index, [6, 7], absent)
+            return
+        if numbered and _has_content(row) and _has_position(row, numbered):
+            above = [i for i in range(index) if _has_content(rows[i])]
+            if above and len(rows[above[-1]]) == len(row):
+                names = [name.strip() for name in rows[above[-1]]]
+                yield Header(separator, names, above[-1] + 1, numbered)
+            else:
+                numbers = [str(number + 1) for number in range(len(row))]
+                yield Header(separator, numbers, index, numbered, "columns go by their numbers")
+            return
+        if not numbered and (position := _position_columns(names, named)):
+            yield Header(separator, names, index + 1, position)
+
+
+def _numbered_position(named: Columns) -> list[int]:
+    """The position's columns, if the user gave them all by number."""
+    wanted = [str(getattr(named, role)) for role in position_roles(named)[0]]
+    return [int(number) - 1 for number in wanted] if all(map(str.isdecimal, wanted)) else []
+
+
+def _position_columns(names: list[str], named: Columns) -> list[int]:
+    plain_names = [plain(name) for name in names]
+
+    def matches(role: str) -> list[int]:
+        if (wanted := getattr(named, role)) is not None:
+            return called(names, wanted)
+        return [i for i, name in enumerate(plain_names) if spelling(name, role)]
+
+    for roles in sorted(position_roles(named), key=len, reverse=True):
+        if all(found := [matches(role) for role in roles]):
+            return [columns[0] for columns in found]
+    return []
+
+
+def _is_opencellid(row: list[str]) -> bool:
+    return (
+        len(row) >= len(_OPENCELLID_NAMES)
+        and not any(row[len(_OPENCELLID_NAMES) :])
+        and row[0].upper() in _OPENCELLID_RADIOS
+        and row[1].isdecimal()
+    )
+
+
+def _has_content(row: list[str]) -> bool:
+    return bool("".join(row).strip()) and not row[0].startswith(COMMENT_MARKS)
+
+
+def _has_position(row: list[str], columns: list[int]) -> bool:
+    return all(i < len(row) and _STARTS_AS_NUMBER.match(row[i]) for i in columns)

@@ -1,0 +1,116 @@
+"""The usual spellings of column names, and the units in them."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_OWNER = (
+    "(?:site|station|cell|antenna|ant|tower|mast|bs|bts|enb|enodeb|gnb|tx|user|ue|gps|geo|wgs84"
+    "|pos|position|location|point|coord|coordinate|coordonnee|decimal|dec|utm|grid)*"
+)
+_DEGREES = "in|deg|degrees?|grad|decimal|dec|dd|dms|wgs|wgs84|gps|etrs89|nad83|epsg4326"
+_LENGTH = "(?:in|en)?(?P<unit>m|metres?|meters?|km|ft|feet|foot)?"
+_POWER = "(?:in|en)?(?P<unit>dbm|dbw|w|watts?|mw|kw)?"
+_AXIS = f"(?:coord|coordinate|koordinate|pos|position|utm)?{_LENGTH}"
+_LAT = "(?:lat|latitude|latitud|latitudine|breite|breitengrad|breedtegraad|широта|纬度|緯度)"
+_LON = (
+    "(?:lon|long|lng|longitude|longitud|longitudine|lae?nge|lae?ngengrad|lengtegraad"
+    "|долгота|经度|經度|経度)"
+)
+_HEIGHT = "(?:height|hgt|ht|h?agl|hauteur|(?:antennen)?hoe?he|altura|altezza|hoogte)"
+_ABOVE_GROUND = "(?:agl|aboveground(?:level)?|antenna|antenne)?"
+_LAT_LON = f"{_LAT}(?:and)?{_LON}|geopoint(?:2d)?"
+_LON_LAT = f"{_LON}(?:and)?{_LAT}"
+_PLACE = "coords?|coordinates?|coordonnees|coordenadas|koordinaten|position|location|point|gps"
+
+# For each role, spellings from the most to the least certain.
+_SPELLINGS = {
+    "latitude": ["latitude", f"{_OWNER}y?{_LAT}(?:{_DEGREES}|n|north|y)*"],
+    "longitude": ["longitude", f"{_OWNER}x?{_LON}(?:{_DEGREES}|e|east|x)*"],
+    "x": ["x(?P<unit>m)", f"{_OWNER}(?:x|eastings?|east|rechtswert){_AXIS}"],
+    "y": ["y(?P<unit>m)", f"{_OWNER}(?:y|northings?|north|hochwert){_AXIS}"],
+    "position": [
+        f"(?:{_PLACE}|geo|site)*(?:{_LAT_LON}|{_LON_LAT})(?:{_DEGREES})*",
+        "wkt|wktgeom|(?:the)?geom|geometry|geoshape",
+        f"(?:gps|geo|site)?(?:{_PLACE})(?:{_DEGREES})*",
+    ],
+    "power": [
+        "power(?P<unit>dbm)",
+        f"{_OWNER}(?:transmit|transmitter|transmission|output|total|rf)?"
+        f"(?:power|pwr|ptx|p(?=db)|puissance|(?:sende)?leistung|potencia|potenza){_POWER}",
+        f"{_OWNER}eirp{_POWER}",
+    ],
+    "height": [
+        "height(?P<unit>m)",
+        f"(?:antenna|ant|tx){_HEIGHT}{_ABOVE_GROUND}{_LENGTH}(?:agl)?",
+        f"{_OWNER}(?:{_HEIGHT}{_ABOVE_GROUND}|[hz](?=m$)){_LENGTH}(?:agl)?",
+    ],
+    "tier": [
+        "tier",
+        "(?:cell|site|station|bs|user)tier|cell(?:type|class|size)",
+        f"{_OWNER}(?:type|typ|tipo|class|category|kind|layer)",
+    ],
+}
+UNCERTAIN_TIER = 2
+"""The rank of names such as "Type", which often hold something else."""
+
+_RELATED = {
+    "power": "power|pwr|ei?rp(?:db|k?w|$)|^ei?rp",
+    "height": "height|elevation|altitude|^alt$|^elev|^z$",
+}
+_UNITS = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("ft", "feet", "foot"), "ft"),
+    **dict.fromkeys(("w", "watt", "watts"), "W"),
+    **{unit.lower(): unit for unit in ("km", "dBm", "dBW", "mW", "kW")},
+}
+
+
+class Spelling(NamedTuple):
+    rank: int
+    """Lower is more certain."""
+    unit: str | None
+
+
+def words(text: str) -> list[str]:
+    """The words of `text`, with no case, accents or punctuation."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    if not letters.isascii():
+        letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", letters)
+
+
+def plain(text: str) -> str:
+    return "".join(words(text))
+
+
+def spelling(plain_name: str, role: str) -> Spelling | None:
+    """How a name spells `role`, if it does."""
+    for rank, pattern in enumerate(_SPELLINGS[role]):
+        if match := re.fullmatch(pattern, plain_name):
+            return Spelling(rank, unit_called(match.groupdict().get("unit") or ""))
+    return None
+
+
+def is_related(name: str, role: str) -> bool:
+    """Whether a reader might expect this column to be taken for `role`."""
+    return re.search(_RELATED[role], plain(name)) is not None
+
+
+def unit_called(word: str) -> str | None:
+    return _UNITS.get(word.lower())
+
+
+def unit_in(name: str, role: str) -> str | None:
+    """The unit that a column's name gives, whether or not the name is a usual one."""
+    if usual := spelling(plain(name), role):
+        return usual.unit
+    ending = re.findall("(?:dbm|dbw|watts?|feet|metres|meters)$", plain(name))
+    return next(filter(None, map(unit_called, ending + words(name)[:0:-1])), None)
+
+
+def order_in(name: str) -> str | None:
+    """The order that the name of a column with both coordinates gives."""
+    if re.search(_LAT_LON, plain(name)):
+        return "lat-lon"
+    return "lon-lat" if re.search(_LON_LAT, plain(name)) else None

@@ -1,0 +1,122 @@
+"""Numbers as people write them: decimal commas, thousands separators, units and angles."""
+
+import math
+import re
+from collections.abc import Iterable
+from itertools import chain
+
+import numpy as np
+
+from .sheet import Floats, Sheet, is_missing
+
+_TYPOGRAPHY = str.maketrans("−–‐\u00a0\u202f\u2009’′″”º˚", "---   ''\"\"°°")
+_GAP = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
+_WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z]+)")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+"""1.234 and 1,234 are each a thousand in some countries."""
+_WRITTEN_WITH = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEW]?)\s*([+-]?){_PART}"
+    rf"(?:\s*(?:°|DEG|D|:|\s|(?<=\d)-)\s*(?:{_PART}(?:\s*(?:'|M|:|\s|-)\s*(?:{_PART}\s*(?:\"|'')?)?)?)?)?"
+    r"\s*([NSEW]?)"
+)
+
+
+def tidy(cell: str) -> str:
+    """A cell with plain signs and spaces, and without a spreadsheet's marks for text."""
+    cell = cell.translate(_TYPOGRAPHY).strip().removeprefix("'")
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def number(text: str, decimal: str | None = None) -> float:
+    """The number in `text`, or NaN. With no `decimal`, a lone point or comma is the mark."""
+    text = _GAP.sub("", text)
+    for mark in decimal or (",." if text.count(",") == 1 else ".,"):
+        if _WRITTEN_WITH[mark].fullmatch(text):
+            return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    return math.nan
+
+
+def angle(text: str, hemispheres: str) -> float:
+    """Degrees from "52,2", "52.2° N" or "52°12'25.7\"N", or NaN. `hemispheres` is "NS" or "EW"."""
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        match = _ANGLE.fullmatch(tidy(text).upper())
+    if not match:
+        return math.nan
+    before, sign, *parts, after = match.groups("0")
+    degrees, minutes, seconds = (float(part.replace(",", ".")) for part in parts)
+    letter = before + after
+    fraction_too_soon = (minutes and degrees % 1) or (seconds and minutes % 1)
+    if letter not in ("", *hemispheres) or minutes >= 60 or seconds > 60 or fraction_too_soon:
+        return math.nan
+    if sign == "-" and letter == hemispheres[0]:
+        return math.nan
+    size = degrees + minutes / 60 + seconds / 3600
+    return -size if sign == "-" or letter == hemispheres[1] else size
+
+
+def read_numbers(sheet: Sheet, column: int, decimal: str | None) -> tuple[Floats, dict[int, str]]:
+    """A column's numbers, NaN where there is none, and the unit of each cell that has one."""
+    cells = sheet.cells(column)
+    if sheet.separator in (",", None) and decimal != ",":
+        try:
+            values = np.array(cells, dtype=float)
+        except ValueError:
+            pass
+        else:
+            return values, {}
+    texts, units = [], {}
+    for row, cell in enumerate(map(tidy, cells)):
+        if match := _WITH_UNIT.fullmatch(cell):
+            cell, units[row] = match.groups()
+        texts.append(cell)
+    unclear = next((row for row, text in enumerate(texts) if _EITHER.fullmatch(text)), None)
+    mark = decimal
+    if mark is None and unclear is not None:
+        mark = _decimal_mark(sheet, column, texts, unclear)
+    values = np.array(
+        [number(text, mark if _EITHER.fullmatch(text) else decimal) for text in texts]
+    )
+    commas = mark == "," or any("," in text and _mark_of(text) == "," for text in texts)
+    if commas:
+        sheet.notes.add(f"Column {sheet.name(column)} has decimal commas.")
+    unread = np.isnan(values) & [not is_missing(cell) for cell in cells]
+    hint = f' with decimal = "{decimal}"' if decimal else ""
+    sheet.reject(unread, column, f"is not a number{hint}")
+    return values, units
+
+
+def _decimal_mark(sheet: Sheet, column: int, texts: list[str], unclear: int) -> str:
+    """The mark that the column's other cells use, or else the one that the file uses."""
+    has_point = "." in texts[unclear]
+    marks = _marks(texts)
+    if not marks:
+        marks = _marks(chain.from_iterable(sheet.rows[:1000]))
+        if has_point and sheet.separator != ";" and marks != {","}:
+            return "."
+    if len(marks) == 1:
+        return marks.pop()
+    raise sheet.error(
+        f"{sheet.shown(unclear, column)} could have a decimal mark or a thousands separator. "
+        'Give the decimal mark: decimal = "." or decimal = ",".',
+        unclear,
+    )
+
+
+def _marks(texts: Iterable[str]) -> set[str]:
+    return {mark for text in texts if (mark := _mark_of(text))}
+
+
+def _mark_of(text: str) -> str | None:
+    """The decimal mark, if `text` is a number with only one of the two."""
+    fits = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
+    return fits[0] if len(fits) == 1 else None

@@ -1,0 +1,91 @@
+"""Both coordinates in one cell: "48.86, 2.33", well-known text or a GeoJSON point."""
+
+import json
+import re
+from contextlib import suppress
+
+from .geojson import point_text
+from .names import order_in
+from .numbers import angle, tidy
+from .sheet import Sheet
+
+_POINT = re.compile(
+    r"(?:SRID=(\d+);)?\s*POINT\s*(?:ZM?|M)?\s*\(\s*(\S+)\s+([^\s)]+)(\s+[^\s)]+)*\s*\)",
+    re.IGNORECASE,
+)
+# From the surest way to part two coordinates to the least sure.
+_BETWEEN = [
+    re.compile(pattern)
+    for pattern in (
+        r"\s*[;/|]\s*",
+        r"\s*,\s+",
+        r"(?<=[NSEW])[\s,]*(?=\d)",
+        r"[\s,]+(?=[NSEW]\s*\d)",
+        r"\s+",
+        r",",
+    )
+]
+
+
+def split_pairs(sheet: Sheet, column: int, order: str | None) -> tuple[list[str], list[str]]:
+    """The text of each row's longitude (or x) and of its latitude (or y)."""
+    east, north = [""] * len(sheet.rows), [""] * len(sheet.rows)
+    unordered: dict[int, list[str]] = {}
+    has_third = False
+    for row, cell in enumerate(sheet.cells(column)):
+        if point := _POINT.fullmatch(_from_json(cell)):
+            east[row], north[row] = (
+                (point[3], point[2]) if order == "lat-lon" else point.group(2, 3)
+            )
+            has_third |= bool(point[4])
+            if point[1]:
+                sheet.crs = f"EPSG:{point[1]}"
+        elif not (parts := _two_parts(cell)):
+            sheet.faults.setdefault(row, f"{sheet.shown(row, column)} is not a single point")
+        elif re.search("[NS]", parts[0]):
+            north[row], east[row] = parts
+        elif re.search("[NS]", parts[1]):
+            east[row], north[row] = parts
+        else:
+            unordered[row] = parts
+    if has_third:
+        sheet.notes.add("A point's third coordinate is elevation, and is not taken as a height.")
+    if unordered:
+        order = order or order_in(sheet.names[column]) or _order_by_size(sheet, column, unordered)
+        sheet.notes.add(f"The order in column {sheet.name(column)} is {order}.")
+        for row, parts in unordered.items():
+            east[row], north[row] = parts if order == "lon-lat" else parts[::-1]
+    return east, north
+
+
+def _from_json(cell: str) -> str:
+    if cell.startswith("{"):
+        with suppress(ValueError, RecursionError):
+            return point_text(json.loads(cell))
+    return cell
+
+
+def _two_parts(cell: str) -> list[str] | None:
+    text = tidy(cell).strip("()[] ")
+    for between in _BETWEEN:
+        parts = between.split(text)
+        if len(parts) == 2 and all(re.search(r"\d", part) for part in parts):
+            # "48,86" is one number with a decimal comma.
+            return None if re.fullmatch(r"[+-]?\d+,\d+", text) else parts
+    return None
+
+
+def _order_by_size(sheet: Sheet, column: int, pairs: dict[int, list[str]]) -> str:
+    """Only a longitude can be beyond 90°. One stray value does not decide for the whole list."""
+    first, second = (
+        sum(abs(angle(parts[side], "EW")) > 90 for parts in pairs.values()) > len(pairs) / 2
+        for side in (0, 1)
+    )
+    if first != second:
+        return "lon-lat" if first else "lat-lon"
+    row = next(iter(pairs))
+    raise sheet.error(
+        f"{sheet.shown(row, column)} could have either coordinate first. "
+        'Set order = "lat-lon" (north first) or order = "lon-lat" (east first).',
+        row,
+    )

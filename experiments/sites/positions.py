@@ -1,0 +1,181 @@
+"""Each row's position, in WGS 84 degrees or in metres."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...des.scenario.listfile import Columns, ListFile, Units
+from .columns import find_column, position_roles
+from .names import unit_called, unit_in
+from .numbers import angle, number, read_numbers, tidy
+from .pairs import split_pairs
+from .plane import known_crs, to_wgs84
+from .sheet import Floats, Mask, Sheet
+
+METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+_MAX_GRID_M = 1e8
+
+
+class Positions(NamedTuple):
+    """NaN for a row that has no usable position."""
+
+    east: Floats
+    north: Floats
+    in_degrees: bool
+
+
+def read_positions(sheet: Sheet, file: ListFile) -> Positions:
+    columns = _position_columns(sheet, file.columns or Columns())
+    unit = (file.units or Units()).xy
+    if "position" in columns:
+        both = (columns["position"], columns["position"])
+        texts = split_pairs(sheet, both[0], file.order)
+        source = f"column {sheet.name(both[0])}"
+    else:
+        east_role, north_role = ("x", "y") if "x" in columns else ("longitude", "latitude")
+        both = (columns[east_role], columns[north_role])
+        texts = (sheet.cells(both[0]), sheet.cells(both[1]))
+        source = f"columns {sheet.name(both[0])} (east) and {sheet.name(both[1])} (north)"
+    crs = known_crs(sheet, name) if (name := file.crs or sheet.crs) else None
+    if "latitude" in columns:
+        if unit in METRES_IN or (crs and crs.is_projected):
+            sheet.notes.warn("The degrees are trusted; to use a grid, set columns.x and columns.y.")
+        unit, crs = "degrees", crs if crs and crs.is_geographic else None
+    elif crs:
+        unit = "degrees" if crs.is_geographic else "m"
+    elif "position" in columns:
+        unit = unit or "degrees"
+
+    if unit == "degrees":
+        east, north = _degrees(sheet, both, texts)
+    elif "position" in columns:
+        east, north = (np.array([number(tidy(t), file.decimal) for t in axis]) for axis in texts)
+        east, north = east * METRES_IN[unit or "m"], north * METRES_IN[unit or "m"]
+    else:
+        east, north, unit = _grid(sheet, both, unit, file.decimal)
+    if unit != "degrees":
+        for column, values in zip(both, (east, north), strict=True):
+            _discard(sheet, values, ~(abs(values) <= _MAX_GRID_M), column, "is not a coordinate")
+    if crs:
+        east, north = to_wgs84(crs, east, north)
+        _discard(sheet, east, ~np.isfinite(east + north), both[0], f"lies outside {crs.name}")
+    frame = f"{crs.name}, converted to WGS 84 degrees" if crs else unit
+    sheet.notes.add(f"Positions are from {source}, in {frame}.")
+    unusable = ~np.isfinite(east + north)
+    east[unusable] = north[unusable] = np.nan
+    return Positions(east, north, in_degrees=unit == "degrees" or crs is not None)
+
+
+def _position_columns(sheet: Sheet, named: Columns) -> dict[str, int]:
+    ways = position_roles(named)
+    if sheet.geometry is not None and len(ways) > 1:
+        return {"position": sheet.geometry}
+    for roles in ways:
+        found = {role: i for role in roles if (i := find_column(sheet, named, role)) is not None}
+        if len(found) < len(roles):
+            continue
+        if len(set(found.values())) < len(roles):
+            raise sheet.error(
+                f"columns.{roles[0]} and columns.{roles[1]} are the same column. "
+                "If it holds both coordinates, name it in columns.position."
+            )
+        if "position" not in found or len(ways) == 1 or _holds_points(sheet, found["position"]):
+            return found
+    raise sheet.error(
+        f"no columns with positions in them were found among {', '.join(sheet.names)}. Name them "
+        "in columns.latitude and columns.longitude, columns.x and columns.y, or columns.position."
+    )
+
+
+def _holds_points(sheet: Sheet, column: int) -> bool:
+    """Whether a column called "Location", say, has coordinates in it and not addresses."""
+    cells = [cell for cell in sheet.cells(column)[:200] if cell]
+    points = sum(
+        "point" in cell.lower() or not set(cell).intersection("abcfhijklopqrtuvxyzABCFHILORT")
+        for cell in cells
+        if any(map(str.isdigit, cell))
+    )
+    return points >= len(cells) / 2
+
+
+def _degrees(
+    sheet: Sheet, columns: tuple[int, int], texts: tuple[list[str], list[str]]
+) -> tuple[Floats, Floats]:
+    east = np.array([angle(text, "EW") for text in texts[0]])
+    north = np.array([angle(text, "NS") for text in texts[1]])
+    swapped = (abs(north) > 90) & (abs(north) <= 180) & (abs(east) <= 90)
+    if columns[0] == columns[1]:
+        swap, grid = 'set order = "lat-lon" or "lon-lat"', 'set crs or units.xy = "m"'
+    else:
+        swap = (
+            f"set columns.latitude = {sheet.name(columns[0])} and "
+            f"columns.longitude = {sheet.name(columns[1])}"
+        )
+        grid = "name it in columns.x and columns.y"
+    reason = f"has a latitude beyond 90°. If the coordinates are swapped, {swap}"
+    _discard(sheet, north, swapped, columns[1], reason)
+    for column, values, what, low, high in (
+        (columns[1], north, "latitude", -90, 90),
+        (columns[0], east, "longitude", -180, 360),
+    ):
+        _discard(sheet, values, ~np.isfinite(values), column, f"is not a {what}")
+        reason = f"is not a {what} from {low}° to {high}°. If this is a grid, {grid}"
+        _discard(sheet, values, (values < low) | (values > high), column, reason)
+    if (east > 180).any():
+        sheet.notes.warn("Longitudes above 180° are taken as west of Greenwich.")
+        east[east > 180] -= 360
+    from_origin = np.hypot(east, north)
+    if not ((from_origin > 0) & (from_origin < 1)).any():
+        reason = "puts it at 0°, 0°, which stands for an unknown position"
+        _discard(sheet, east, from_origin == 0, columns[1], reason)
+    return east, north
+
+
+def _grid(
+    sheet: Sheet, columns: tuple[int, int], unit: str | None, decimal: str | None
+) -> tuple[Floats, Floats, str]:
+    """Both axes in metres, and the unit that they were written in."""
+    in_names = [unit_in(sheet.names[i], role) for i, role in zip(columns, "xy", strict=True)]
+    given = [unit or (name if name in METRES_IN else None) for name in in_names]
+    units = [given[0] or given[1] or "m", given[1] or given[0] or "m"]
+    axes, stated = [], any(given)
+    for column, default in zip(columns, units, strict=True):
+        values, in_cells = read_numbers(sheet, column, decimal)
+        axes.append(in_metres(sheet, column, values, default, in_cells))
+        stated |= bool(in_cells)
+    east, north = axes
+    if not stated:
+        _refuse_likely_degrees(sheet, columns[0], east, north)
+    return east, north, " and ".join(dict.fromkeys(units))
+
+
+def in_metres(
+    sheet: Sheet, column: int, values: Floats, unit: str, in_cells: dict[int, str]
+) -> Floats:
+    """Lengths in `unit`, or in a cell's own unit, as metres."""
+    scale = np.full(len(values), METRES_IN[unit])
+    for row, word in in_cells.items():
+        scale[row] = METRES_IN.get(unit_called(word) or "", np.nan)
+    sheet.reject(np.isnan(scale), column, f"is not a length in {', '.join(METRES_IN)}")
+    return values * scale
+
+
+def _refuse_likely_degrees(sheet: Sheet, column: int, east: Floats, north: Floats) -> None:
+    """GIS programs export degrees under the names X and Y."""
+    known = np.isfinite(east) & np.isfinite(north)
+    east, north = np.where(known, east, 0), np.where(known, north, 0)
+    smaller, larger = np.minimum(abs(east), abs(north)), np.maximum(abs(east), abs(north))
+    in_range = known & (smaller <= 90) & (larger <= 180)
+    like_degrees = in_range & ((east % 0.5 != 0) | (north % 0.5 != 0))
+    if like_degrees.any() and in_range.sum() >= 0.9 * known.sum():
+        row = int(like_degrees.argmax())
+        raise sheet.error(
+            f"{sheet.shown(row, column)} could be in degrees or in metres. Set units.xy = "
+            '"degrees" (x is the longitude) or units.xy = "m".',
+            row,
+        )
+
+
+def _discard(sheet: Sheet, values: Floats, rows: Mask, column: int, reason: str) -> None:
+    sheet.reject(rows, column, reason)
+    values[rows] = np.nan
