@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...des.scenario.listfile import Columns, ListFile, Units
-from .columns import best_of, candidates, find_column
-from .names import UNCERTAIN_TIER, is_related, plain, unit_called, unit_in, words
+from .columns import best_of, candidates, find_column, unit_of
+from .names import UNCERTAIN_TIER, is_related, plain, unit_called, words
 from .numbers import read_numbers
 from .positions import METRES_IN, in_metres
 from .sheet import Floats, Sheet, is_missing, quoted
@@ -28,7 +28,7 @@ def read_power(sheet: Sheet, file: ListFile) -> Floats:
     if column is None:
         return np.full(len(sheet.rows), np.nan)
     values, in_cells = read_numbers(sheet, column, file.decimal)
-    default = (file.units or Units()).power or unit_in(sheet.names[column], "power")
+    default = (file.units or Units()).power or unit_of(sheet, column, "power")
     units = np.full(len(values), default if default in _DB_ABOVE_MILLIWATT else "", dtype="U3")
     for row, word in in_cells.items():
         units[row] = unit_called(word) or "?"
@@ -62,7 +62,7 @@ def read_height(sheet: Sheet, file: ListFile) -> Floats:
     if column is None:
         return np.full(len(sheet.rows), np.nan)
     values, in_cells = read_numbers(sheet, column, file.decimal)
-    stated = (file.units or Units()).height or unit_in(sheet.names[column], "height")
+    stated = (file.units or Units()).height or unit_of(sheet, column, "height")
     unit = stated if stated in METRES_IN else "m"
     height = in_metres(sheet, column, values, unit, in_cells)
     reason = f"is not a height from 0 to {_MAX_HEIGHT_M:,} m"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...channels.errors import suggest
 from ...des.scenario.listfile import Columns
-from .names import plain, spelling
+from .names import plain, spelling, unit_in
 from .sheet import Sheet, quoted
 
 POSITION_ROLES = (("latitude", "longitude"), ("position",), ("x", "y"))
@@ -65,6 +65,11 @@ def best_of(sheet: Sheet, role: str, ranked: Sequence[tuple[int, int]]) -> int |
             f"{role}. Choose with columns.{role} = {first if first != second else best[0] + 1}."
         )
     return best[0] if best else None
+
+
+def unit_of(sheet: Sheet, column: int, role: str) -> str | None:
+    """The unit that the file gives to a column, in its name or below it."""
+    return unit_in(sheet.names[column], role) or sheet.units.get(column)
 
 
 def _differ(sheet: Sheet, columns: Sequence[int]) -> bool:

@@ -10,10 +10,12 @@ from itertools import islice
 from ...channels.errors import InputError
 from ...des.scenario.listfile import Columns
 from .header import COMMENT_MARKS, SEARCHED_ROWS, SEPARATORS, Header, find_header, split
+from .names import plain, unit_called
 from .sheet import Notes, Sheet, counted, listed, quoted
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)', re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average)\W*$", re.IGNORECASE)
+_ANGLE_UNIT = re.compile("(?:decimal)?(?:deg|degrees?|dd|grad)?[ne]?")
 
 
 def read_delimited(path: str, text: str, named: Columns, notes: Notes) -> Sheet:
@@ -21,7 +23,7 @@ def read_delimited(path: str, text: str, named: Columns, notes: Notes) -> Sheet:
     declared = _DECLARED_SEPARATOR.match(text)
     header = find_header(lines, declared[1] if declared else SEPARATORS, named)
     if header is None:
-        raise InputError(_no_header(path, lines, named))
+        raise InputError(" ".join([_no_header(path, lines, named), *notes.warnings]))
     separator = SEPARATORS.get(header.separator, quoted(header.separator))
     notes.add(f"Columns are separated by {separator}.")
     records = _records(path, lines, header.separator)
@@ -35,6 +37,7 @@ def read_delimited(path: str, text: str, named: Columns, notes: Notes) -> Sheet:
         say(f"Skipped {counted(len(above), 'row')} above the table ({listed(above)}).")
     sheet = Sheet(path, header.names, [], [], notes, separator=header.separator)
     _add_rows(sheet, header, records)
+    _take_units(sheet, header)
     _remove_footer(sheet, header)
     _even_out(sheet)
     return sheet
@@ -83,6 +86,19 @@ def _starts_with_label(row: list[str], header: Header) -> bool:
     return is_number or re.fullmatch(r"#(?:N/A|[A-Z/0]+[!?])", first) is not None
 
 
+def _take_units(sheet: Sheet, header: Header) -> None:
+    """Take the first row as the columns' units, if it has units in place of a position."""
+    first = [cell.strip() for cell in sheet.rows[0]] if sheet.rows else []
+    units = {i: unit for i, cell in enumerate(first) if (unit := unit_called(plain(cell)))}
+    angles = {i for i, cell in enumerate(first) if cell and _ANGLE_UNIT.fullmatch(plain(cell))}
+    has_unit = units or any("°" in first[i] or len(plain(first[i])) > 1 for i in angles)
+    is_data = any(re.fullmatch(r"[\d.,+-]*\d", cell) for cell in first)
+    if has_unit and not is_data and angles.union(units).issuperset(header.position):
+        sheet.units = units
+        del sheet.rows[0]
+        sheet.notes.add(f"Row {sheet.row_numbers.pop(0)} gives the units.")
+
+
 def _remove_footer(sheet: Sheet, header: Header) -> None:
     """Remove totals and remarks from the end. A last row that only lacks its position stays."""
     footer: list[int] = []
@@ -94,7 +110,8 @@ def _remove_footer(sheet: Sheet, header: Header) -> None:
             and re.search(r"[^\W\d]{3}", filled[0]) is not None
             and (len(row) == 1 or len(filled[0].split()) > 2 or ":" in filled[0])
         )
-        if not is_remark and not _TOTAL.match(filled[0]):
+        is_rule = len(row) == 1 and not plain(row[0])
+        if not is_remark and not is_rule and not _TOTAL.match(filled[0]):
             break
         sheet.rows.pop()
         footer.insert(0, sheet.row_numbers.pop())
@@ -125,7 +142,8 @@ def _no_header(path: str, lines: list[str], named: Columns) -> str:
     head = [line for line in lines[:SEARCHED_ROWS] if line.strip()]
     if not head:
         return f"{path} is empty."
-    widest = max(head[:20], key=lambda line: max(map(line.count, ",;\t|")))
+    worded = [line for line in head[:20] if any(map(str.isalpha, line))]
+    widest = max(worded or head[:1], key=lambda line: max(map(line.count, ",;\t|")))
     keys = ("latitude", "longitude", "x", "y", "position")
     given = [f"columns.{key} = {quoted(str(v))}" for key in keys if (v := getattr(named, key))]
     wanted = f"a position with {' and '.join(given)}" if given else "the columns of a position"

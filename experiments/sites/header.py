@@ -120,4 +120,6 @@ def _has_content(row: list[str]) -> bool:
 
 
 def _has_position(row: list[str], columns: list[int]) -> bool:
-    return all(i < len(row) and _STARTS_AS_NUMBER.match(row[i]) for i in columns)
+    cells = [row[i] if i < len(row) else "" for i in columns]
+    split_wrongly = len(cells) == 2 and re.search(r"[;\t|]", cells[0].strip() + cells[1].strip())
+    return not split_wrongly and all(map(_STARTS_AS_NUMBER.match, cells))

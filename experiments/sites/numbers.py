@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from itertools import chain
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from .sheet import Floats, Sheet, is_missing
 
-_TYPOGRAPHY = str.maketrans("−–‐\u00a0\u202f\u2009’′″”º˚", "---   ''\"\"°°")
+_TYPOGRAPHY = str.maketrans("−–‐’′″”º˚", "---''\"\"°°")
 _GAP = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z]+)")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -22,16 +23,20 @@ _WRITTEN_WITH = {
     for mark, group in (".,", ",.")
 }
 _PART = r"(\d+(?:[.,]\d+)?)"
+_LETTERED = re.compile(rf"(?<=\d)m(?:\s*{_PART}s)?")
+"""The end of 52d12m25s, whose s is not south."""
 _ANGLE = re.compile(
     rf"([NSEW]?)\s*([+-]?){_PART}"
-    rf"(?:\s*(?:°|DEG|D|:|\s|(?<=\d)-)\s*(?:{_PART}(?:\s*(?:'|M|:|\s|-)\s*(?:{_PART}\s*(?:\"|'')?)?)?)?)?"
+    rf"(?:\s*(?:°|DEG|D|:|\s|(?<=\d)-)\s*(?:{_PART}(?:\s*(?:'|:|\s|-)\s*(?:{_PART}\s*(?:\"|'')?)?)?)?)?"
     r"\s*([NSEW]?)"
 )
 
 
 def tidy(cell: str) -> str:
     """A cell with plain signs and spaces, and without a spreadsheet's marks for text."""
-    cell = cell.translate(_TYPOGRAPHY).strip().removeprefix("'")
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell.translate(_TYPOGRAPHY))
+    cell = cell.strip().removeprefix("'")
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
@@ -49,7 +54,7 @@ def angle(text: str, hemispheres: str) -> float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        match = _ANGLE.fullmatch(tidy(text).upper())
+        match = _ANGLE.fullmatch(_LETTERED.sub(r"'\1", tidy(text)).upper())
     if not match:
         return math.nan
     before, sign, *parts, after = match.groups("0")

@@ -58,6 +58,18 @@ def split_pairs(sheet: Sheet, column: int, order: str | None) -> tuple[list[str]
     return east, north
 
 
+def holds_points(sheet: Sheet, column: int) -> bool:
+    """Whether a column called "Location", say, has coordinates in it and not addresses."""
+    return any(map(_is_point, filter(None, sheet.cells(column))))
+
+
+def _is_point(cell: str) -> bool:
+    if _POINT.fullmatch(_from_json(cell)):
+        return True
+    parts = _two_parts(cell)
+    return parts is not None and all(re.fullmatch(r"[\W\dNSEWdms]+", part) for part in parts)
+
+
 def _from_json(cell: str) -> str:
     if cell.startswith("{"):
         with suppress(ValueError, RecursionError):

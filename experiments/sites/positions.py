@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...des.scenario.listfile import Columns, ListFile, Units
-from .columns import find_column, position_roles
-from .names import unit_called, unit_in
+from .columns import best_of, candidates, find_column, position_roles, unit_of
+from .names import unit_called
 from .numbers import angle, number, read_numbers, tidy
-from .pairs import split_pairs
+from .pairs import holds_points, split_pairs
 from .plane import known_crs, to_wgs84
 from .sheet import Floats, Mask, Sheet
 
@@ -71,7 +71,7 @@ def _position_columns(sheet: Sheet, named: Columns) -> dict[str, int]:
     if sheet.geometry is not None and len(ways) > 1:
         return {"position": sheet.geometry}
     for roles in ways:
-        found = {role: i for role in roles if (i := find_column(sheet, named, role)) is not None}
+        found = {role: i for role in roles if (i := _column(sheet, named, role)) is not None}
         if len(found) < len(roles):
             continue
         if len(set(found.values())) < len(roles):
@@ -79,23 +79,18 @@ def _position_columns(sheet: Sheet, named: Columns) -> dict[str, int]:
                 f"columns.{roles[0]} and columns.{roles[1]} are the same column. "
                 "If it holds both coordinates, name it in columns.position."
             )
-        if "position" not in found or len(ways) == 1 or _holds_points(sheet, found["position"]):
-            return found
+        return found
     raise sheet.error(
         f"no columns with positions in them were found among {', '.join(sheet.names)}. Name them "
         "in columns.latitude and columns.longitude, columns.x and columns.y, or columns.position."
     )
 
 
-def _holds_points(sheet: Sheet, column: int) -> bool:
-    """Whether a column called "Location", say, has coordinates in it and not addresses."""
-    cells = [cell for cell in sheet.cells(column)[:200] if cell]
-    points = sum(
-        "point" in cell.lower() or not set(cell).intersection("abcfhijklopqrtuvxyzABCFHILORT")
-        for cell in cells
-        if any(map(str.isdigit, cell))
-    )
-    return points >= len(cells) / 2
+def _column(sheet: Sheet, named: Columns, role: str) -> int | None:
+    if role == "position" and named.position is None:
+        ranked = [found for found in candidates(sheet, role) if holds_points(sheet, found[1])]
+        return best_of(sheet, role, ranked)
+    return find_column(sheet, named, role)
 
 
 def _degrees(
@@ -135,7 +130,7 @@ def _grid(
     sheet: Sheet, columns: tuple[int, int], unit: str | None, decimal: str | None
 ) -> tuple[Floats, Floats, str]:
     """Both axes in metres, and the unit that they were written in."""
-    in_names = [unit_in(sheet.names[i], role) for i, role in zip(columns, "xy", strict=True)]
+    in_names = [unit_of(sheet, i, role) for i, role in zip(columns, "xy", strict=True)]
     given = [unit or (name if name in METRES_IN else None) for name in in_names]
     units = [given[0] or given[1] or "m", given[1] or given[0] or "m"]
     axes, stated = [], any(given)

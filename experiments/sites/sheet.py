@@ -64,6 +64,8 @@ class Sheet:
     """The column that holds GeoJSON geometries."""
     crs: str | None = None
     """The coordinate reference system that the file declares."""
+    units: dict[int, str] = field(default_factory=dict)
+    """The units that a row below the header gives to columns."""
     faults: dict[int, str] = field(default_factory=dict)
     """Why a row cannot be used. That matters only if no filter removes the row."""
 
