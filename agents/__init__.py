@@ -1,0 +1,67 @@
+"""Stations, and the strategies that they own: schedulers, subchannel access and traffic."""
+
+from ..channels.pathloss.base import PowerLaw
+from ..channels.pathloss.tr38901 import IndoorOffice, UrbanMacro, UrbanMicro
+from .access.adaptive import Learning, Sensing
+from .access.base import Access, AdaptiveAccess, Feedback, Turn
+from .access.builtin import FixedSubset, FrequencyAloha, FullBand
+from .errors import StrategyError
+from .process import Process
+from .registry import register
+from .scheduling.base import Scheduler, Slot, SlotRun
+from .scheduling.builtin import (
+    AlphaFair,
+    EqualThroughput,
+    ExponentialRule,
+    LargestWeightedDelay,
+    MaxMin,
+    MaxRate,
+    ProportionalFair,
+    RandomUser,
+)
+from .scheduling.metric import MetricScheduler, User
+from .scheduling.round_robin import RoundRobin
+from .station import Station
+from .traffic.base import PacketTraffic, Period
+from .traffic.builtin import FileDownloads, FullBuffer, PoissonPackets
+
+# Path loss lives below the registry, so it is registered from here.
+register("power-law")(PowerLaw)
+register("3gpp-uma")(UrbanMacro)
+register("3gpp-umi")(UrbanMicro)
+register("3gpp-inh")(IndoorOffice)
+
+__all__ = [
+    "Access",
+    "AdaptiveAccess",
+    "AlphaFair",
+    "EqualThroughput",
+    "ExponentialRule",
+    "Feedback",
+    "FileDownloads",
+    "FixedSubset",
+    "FrequencyAloha",
+    "FullBand",
+    "FullBuffer",
+    "LargestWeightedDelay",
+    "Learning",
+    "MaxMin",
+    "MaxRate",
+    "MetricScheduler",
+    "PacketTraffic",
+    "Period",
+    "PoissonPackets",
+    "Process",
+    "ProportionalFair",
+    "RandomUser",
+    "RoundRobin",
+    "Scheduler",
+    "Sensing",
+    "Slot",
+    "SlotRun",
+    "Station",
+    "StrategyError",
+    "Turn",
+    "User",
+    "register",
+]

@@ -2,13 +2,20 @@
 
 import inspect
 from collections.abc import Iterator
+from copy import deepcopy
 from functools import cache
 from typing import Any, ClassVar, Self, dataclass_transform, get_origin, get_type_hints
 
-from pydantic import Field, ValidationError, create_model
+from pydantic import ConfigDict, Field, ValidationError, create_model
 
 from .errors import InputError
 from .validation import Table, explain, first_fault
+
+_PLAIN = (bool, int, float, str)
+
+
+class _Options(Table):
+    model_config = ConfigDict(arbitrary_types_allowed=True, protected_namespaces=())
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(Field,))
@@ -25,9 +32,7 @@ class Strategy:
         return strategy
 
     def __init__(self, **options: Any) -> None:
-        table = option_table(type(self))
-        if _has_own_init(type(self)):
-            table = _attribute_table(type(self))  # Reached through super().__init__().
+        table = _attribute_table(type(self))
         try:
             self.__dict__.update(table(**options))
         except ValidationError as error:
@@ -56,6 +61,28 @@ def options_of(strategy: Strategy) -> dict[str, Any]:
     return dict(zip(option_table(cls).model_fields, args, strict=False)) | options
 
 
+def instantiate(strategy: type[Strategy], options: dict[str, Any]) -> Any:
+    """A new instance from options that are already validated. It shares no mutable value."""
+    options = {k: v if isinstance(v, _PLAIN) else deepcopy(v) for k, v in options.items()}
+    if _has_own_init(strategy):
+        return strategy(**options)
+    instance = strategy.__new__(strategy)
+    instance.__dict__.update(options)
+    return instance
+
+
+@cache
+def batched_form_applies(strategy: type, base: type, per_slot: str, batched: str) -> bool:
+    """Whether a class has a batched method that still stands for its per-slot one.
+
+    It does not once a subclass has replaced the per-slot method alone.
+    """
+    for owner in strategy.__mro__:
+        if batched in vars(owner) or per_slot in vars(owner):
+            return batched in vars(owner) and owner is not base
+    return False
+
+
 def _has_own_init(strategy: type[Strategy]) -> bool:
     return strategy.__init__ is not Strategy.__init__
 
@@ -71,12 +98,13 @@ def _table(strategy: type[Strategy], fields: dict[str, Any]) -> type[Table]:
             f"{strategy.__name__} has an option called 'name', which in a scenario chooses the "
             "strategy itself. Call the option something else"
         )
-    return create_model(strategy.__name__, __base__=Table, **fields)
+    return create_model(strategy.__name__, __base__=_Options, **fields)
 
 
 def _attributes(strategy: type[Strategy]) -> Iterator[tuple[str, Any]]:
     for name, kind in get_type_hints(strategy, include_extras=True).items():
-        if not name.startswith("_") and ClassVar not in (kind, get_origin(kind)):
+        is_state = name.startswith("_") or not (hasattr(strategy, name) or kind in _PLAIN)
+        if not is_state and ClassVar not in (kind, get_origin(kind)):
             yield name, (kind, getattr(strategy, name, ...))
 
 

@@ -1,0 +1,5 @@
+"""One drop on a SimPy clock."""
+
+from .drop import Drop
+
+__all__ = ["Drop"]

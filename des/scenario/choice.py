@@ -1,7 +1,6 @@
 """A scenario's choice of a strategy: a name and its options."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +8,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationError
 
 from ...agents import registry
 from ...channels.errors import InputError
-from ...channels.strategy import Strategy, option_table, options_of
+from ...channels.strategy import Strategy, instantiate, option_table, options_of
 from ...channels.validation import first_fault, refusal
 
 
@@ -32,8 +31,8 @@ class Choice:
             raise InputError(f"{self.name!r}: {error}") from None
 
     def build(self) -> Any:
-        """A new instance, which shares no option value with any other."""
-        return self.strategy(**_copied(self.options))
+        """A new instance of the strategy."""
+        return instantiate(self.strategy, self.options)
 
     def as_table(self) -> dict[str, Any]:
         """The form that a scenario file holds."""
@@ -69,7 +68,3 @@ def choose(kind: str, given: Any) -> Choice:
 def as_choice(kind: str) -> tuple[PlainValidator, PlainSerializer]:
     """What makes a scenario key take a strategy of this kind."""
     return PlainValidator(lambda given: choose(kind, given)), PlainSerializer(Choice.as_table)
-
-
-def _copied(options: dict[str, Any]) -> dict[str, Any]:
-    return {k: v if isinstance(v, int | float | str) else deepcopy(v) for k, v in options.items()}

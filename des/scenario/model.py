@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 from pydantic import Field, ValidationError, model_validator
+from pydantic_core import PydanticSerializationError
 
 from ...channels.errors import InputError
 from ...channels.validation import explain, first_fault, refusal
@@ -40,7 +41,13 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """Every key that has a value, as a scenario file holds it."""
-        return self.model_dump(mode="json", exclude_none=True)
+        try:
+            return self.model_dump(mode="json", exclude_none=True)
+        except PydanticSerializationError as error:
+            raise InputError(
+                "a strategy's options can be stored only if they are numbers, text, true or false, "
+                f"or lists and tables of those ({error})"
+            ) from None
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

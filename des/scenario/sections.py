@@ -39,6 +39,7 @@ class Run(Section):
     warmup_slots: int = Field(0, ge=0, le=10**12)
     slot_s: Annotated[float, Field(ge=1e-10, le=3600)] | None = None
     processes: tuple[ProcessChoice, ...] = ()
+    memory_limit_gb: float = Field(8.0, gt=0)
 
 
 class Spectrum(Section):
@@ -96,6 +97,13 @@ class Tier(Section):
     traffic: TrafficChoice = _named("full-buffer")
     pathloss: PathLossChoice = _named("power-law")
     groups: tuple[Group, ...] = ()
+
+    def choices_of(self, kind: str) -> list[Choice]:
+        """The tier's own scheduler, access or traffic, and then that of each group."""
+        return [
+            getattr(self, kind),
+            *(getattr(g, kind) or getattr(self, kind) for g in self.groups),
+        ]
 
     @model_validator(mode="after")
     def _groups_fit(self) -> Self:
@@ -156,5 +164,7 @@ class Rates(Section):
 
 
 class Record(Section):
+    stations: bool = True
+    users: bool = True
     series_slots: Slots | None = None
     trace: bool = False

@@ -1,0 +1,73 @@
+"""The access strategies that listen to their users."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ..registry import register
+from .base import AdaptiveAccess, Feedback, Turn
+
+
+@register("sensing")
+class Sensing(AdaptiveAccess):
+    """Moves to the subchannels that the station's users report as best.
+
+    A station moves in a period only with `move_probability`, so that neighbours do not all jump
+    to the same free subchannels. A subchannel's score is its users' mean rate, and keeps the
+    share `memory` of its last value.
+    """
+
+    move_probability: float = Field(0.2, gt=0, le=1)
+    memory: float = Field(0.5, ge=0, lt=1)
+
+    _score: NDArray[np.float64] | None = None
+    _held: NDArray[np.intp] | None = None
+
+    def learn(self, feedback: Feedback) -> None:
+        report = feedback.rates.mean(axis=0)
+        past = report if self._score is None else self._score
+        self._score = self.memory * past + (1 - self.memory) * report
+
+    def pick(self, turn: Turn) -> NDArray[np.intp]:
+        if self._held is None:
+            self._held = turn.rng.permutation(turn.band_size)
+        elif self._score is not None and turn.rng.random() < self.move_probability:
+            self._held = _best_first(self._score, turn)
+        return self._held[: turn.count]
+
+
+@register("learning")
+class Learning(AdaptiveAccess):
+    """A bandit that sees only the rates that the station achieved on the subchannels it used.
+
+    It picks the highest upper confidence bounds: a subchannel's mean rate, plus `exploration`
+    times the station's best mean over the root of how often it was tried. Old periods count for
+    less by the factor `memory`, since neighbours move too.
+    """
+
+    exploration: float = Field(0.3, ge=0, le=100)
+    memory: float = Field(0.98, gt=0, le=1)
+
+    _tries: NDArray[np.float64] | None = None
+    _earned: NDArray[np.float64] | float = 0.0
+    _held: NDArray[np.intp] | None = None
+
+    def learn(self, feedback: Feedback) -> None:
+        tried = feedback.used_slots > 0
+        self._tries = (0 if self._tries is None else self.memory * self._tries) + 1.0 * tried
+        self._earned = self.memory * self._earned + feedback.achieved
+
+    def pick(self, turn: Turn) -> NDArray[np.intp]:
+        if self._tries is not None:
+            tries = np.maximum(self._tries, 1e-12)
+            mean = self._earned / tries
+            bonus = self.exploration * max(mean.max(), 1e-3) / np.sqrt(tries)
+            self._held = _best_first(mean + bonus, turn)
+        elif self._held is None:
+            self._held = turn.rng.permutation(turn.band_size)
+        return self._held[: turn.count]
+
+
+def _best_first(score: NDArray[np.float64], turn: Turn) -> NDArray[np.intp]:
+    """The subchannels by falling score, with ties in random order."""
+    return np.lexsort((turn.rng.random(turn.band_size), -score))

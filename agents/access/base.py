@@ -1,0 +1,72 @@
+"""What an access strategy is given, and what it answers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
+
+from ...channels.keyed import Stream
+from ...channels.strategy import Strategy
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """A station's turn to pick from its band, whose subchannels count from 0."""
+
+    index: int
+    """The slot."""
+    band_size: int
+    """At least 1."""
+    share: float
+    """The station's `access_share`, ρ_f."""
+    count: int
+    """share × band_size, rounded up or down at random so that its mean is exact. It may be 0."""
+    users: int
+    """How many users the station has. It may be 0."""
+    _stream: Stream = field(repr=False)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The station's own generator for access."""
+        return self._stream.rng
+
+
+@dataclass(frozen=True, slots=True)
+class Feedback:
+    """What a station's own users have reported since it last picked."""
+
+    rates: NDArray[np.float64]
+    """(users, band): each user's mean rate on every subchannel, picked or not, in b/s/Hz."""
+    achieved: NDArray[np.float64]
+    """(band,): the mean rate of the station's transmissions. 0 where it made none."""
+    used_slots: NDArray[np.int64]
+    """(band,): in how many slots it transmitted."""
+
+
+class Access(Strategy):
+    """Picks a station's subchannels in every slot, with no feedback. Each station has its own."""
+
+    def pick(self, turn: Turn) -> ArrayLike:
+        """The subchannels to transmit on: their numbers, or true or false for each in the band."""
+        raise NotImplementedError(f"{type(self).__name__} must define pick()")
+
+    def pick_run(self, turn: Turn, slots: int) -> ArrayLike:
+        """Optional, for speed: what `pick` would answer in `slots` slots from `turn.index`.
+
+        The answer is true or false, as (slots, band), or as (1, band) if it does not change.
+        """
+        raise NotImplementedError
+
+
+class AdaptiveAccess(Access):
+    """Picks once in each feedback period, after it has heard from the station's users.
+
+    `turn.count` is rounded once for the station. If the band changes, the station starts again
+    with a new instance.
+    """
+
+    feedback_slots: int = Field(50, ge=1, le=10**12)
+
+    def learn(self, feedback: Feedback) -> None:
+        """Called before each pick but the first, and never at a station with no users."""

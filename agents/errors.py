@@ -1,0 +1,9 @@
+"""What goes wrong inside a strategy."""
+
+
+class StrategyError(RuntimeError):
+    """A strategy raised an exception, which is this one's cause, or gave an unusable answer."""
+
+
+class BadAnswer(ValueError):
+    """An answer of the wrong shape or out of range. The station reports it as a `StrategyError`."""

@@ -1,0 +1,73 @@
+"""What a scheduler is given, and what it answers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...channels.keyed import Stream
+from ...channels.strategy import Strategy
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """One slot at one station, read-only. There is at least one user and one subchannel."""
+
+    index: int
+    subchannels: NDArray[np.int64]
+    """The numbers of the subchannels that the station picked."""
+    rates: NDArray[np.float64]
+    """(users, subchannels), b/s/Hz."""
+    sir: NDArray[np.float64]
+    """(users, subchannels), linear, noise included. Infinite where nothing interferes."""
+    average: NDArray[np.float64]
+    """(users,), R̄: each user's recent rate, summed over subchannels. Never zero."""
+    backlog_bits: NDArray[np.float64]
+    """(users,). Infinite on a full buffer."""
+    delay_s: NDArray[np.float64]
+    """(users,): how long the oldest packet will have waited when the slot ends. It is one slot
+    on a full buffer, and 0 with an empty queue."""
+    bits_per_rate: float
+    """The bits that 1 b/s/Hz carries on one subchannel in this slot."""
+    _stream: Stream = field(repr=False)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The station's own generator for scheduling."""
+        return self._stream.rng
+
+
+@dataclass(frozen=True, slots=True)
+class SlotRun:
+    """Consecutive slots at one station with a full buffer, read-only."""
+
+    index: int
+    """The first slot."""
+    subchannels: NDArray[np.int64]
+    """The numbers of all the subchannels in the station's band."""
+    picked: NDArray[np.bool_]
+    """(slots, subchannels): where the station transmits."""
+    rates: NDArray[np.float64]
+    """(slots, users, subchannels), b/s/Hz."""
+    sir: NDArray[np.float64]
+    """(slots, users, subchannels), linear, noise included."""
+    rng: np.random.Generator
+
+
+class Scheduler(Strategy):
+    """Gives each of a station's subchannels to one of its users. Each station has its own."""
+
+    def schedule(self, slot: Slot) -> ArrayLike:
+        """A user, as a row of `slot.rates`, for each subchannel. −1 leaves one unused."""
+        raise NotImplementedError(f"{type(self).__name__} must define schedule()")
+
+    def schedule_run(self, run: SlotRun) -> ArrayLike:
+        """Optional, for speed: what `schedule` would answer, as (slots, subchannels).
+
+        Entries for subchannels that were not picked are ignored.
+        """
+        raise NotImplementedError
+
+    def averaging_slots(self) -> float:
+        """N, the window of the averages that the station keeps for this scheduler."""
+        return 500

@@ -1,0 +1,93 @@
+"""The schedulers that rank users. R is a user's rate on the subchannel, and R̄ its average."""
+
+import math
+
+from pydantic import Field
+
+from ..registry import register
+from .metric import MetricScheduler, User
+
+
+@register("pf")
+class ProportionalFair(MetricScheduler):
+    """Proportional fair: the highest R / R̄.
+
+    R̄ is fixed within a slot, and then R̄ ← (1 − 1/N)·R̄ + (1/N)·Σ R over the subchannels won.
+    """
+
+    def metric(self, user: User) -> float:
+        return user.rate / user.average
+
+
+@register("max-rate")
+class MaxRate(MetricScheduler):
+    """The highest R: the most throughput, with no fairness."""
+
+    def metric(self, user: User) -> float:
+        return user.rate
+
+
+@register("alpha-fair")
+class AlphaFair(MetricScheduler):
+    """The highest R / R̄^α: max-rate at α = 0, proportional fair at 1, max-min as α grows."""
+
+    alpha: float = Field(2.0, ge=0, le=1e6)
+
+    def metric(self, user: User) -> float:
+        # The same order as R / R̄^α, from powers that cannot overflow.
+        if self.alpha <= 4:
+            return user.rate / user.average**self.alpha
+        return user.rate ** (1 / self.alpha) / user.average
+
+
+@register("max-min")
+class MaxMin(MetricScheduler):
+    """The lowest R̄ among the users that can receive anything on the subchannel."""
+
+    def metric(self, user: User) -> float:
+        return (user.rate > 0) / user.average
+
+
+@register("equal-throughput")
+class EqualThroughput(MetricScheduler):
+    """The lowest R̄, whatever the channel. One user in outage holds up all the others."""
+
+    def metric(self, user: User) -> float:
+        return 1 / user.average
+
+
+@register("random")
+class RandomUser(MetricScheduler):
+    """A uniformly random user for each subchannel."""
+
+    def metric(self, user: User) -> float:
+        return 0.0
+
+
+@register("m-lwdf")
+class LargestWeightedDelay(MetricScheduler):
+    """Modified largest weighted delay first: the highest W·R / R̄, where W is the oldest wait.
+
+    All of a station's users have the same delay target, so its weight cancels.
+    """
+
+    def metric(self, user: User) -> float:
+        return user.delay_s * user.rate / user.average
+
+
+@register("exp-pf")
+class ExponentialRule(MetricScheduler):
+    """The exponential rule: the highest exp((aW − aW̄) / (1 + √(aW̄)))·R / R̄.
+
+    W is a user's oldest wait and W̄ its mean over waiting users. a = −ln(δ) / τ, for a delay
+    target τ that may be missed with probability δ.
+    """
+
+    delay_target_s: float = Field(0.1, gt=0)
+    miss_probability: float = Field(0.05, gt=0, lt=1)
+
+    def metric(self, user: User) -> float:
+        weight = -math.log(self.miss_probability) / self.delay_target_s
+        mean = weight * user.mean_delay_s
+        urgency = (weight * user.delay_s - mean) / (1 + math.sqrt(mean))
+        return urgency + math.log(user.rate / user.average)

@@ -1,0 +1,46 @@
+"""How kernels are compiled and cached."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+from .fingerprint import fingerprint
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+_LANES = fingerprint(Path(__file__).with_name("lanes.py").read_bytes())
+
+
+def kernel(function: _F) -> _F:
+    """Compile a function at its first call, and keep the result on disk.
+
+    numba's cache notices only edits to the function's own file. The name under which it is
+    cached therefore holds a digest of all that it calls, which must be defined above it.
+    """
+    function.__qualname__ += f"_{fingerprint(function, _LANES)}"
+    compiled: Any = numba.njit(error_model="numpy")(function)
+    with suppress(RuntimeError):  # No folder is writable: compile in every process.
+        compiled.enable_caching()
+    return compiled
+
+
+def inlined(function: _F) -> _F:
+    """Let kernels call a function. From Python it stays plain Python."""
+    return cast(_F, register_jitable(error_model="numpy", forceinline=True)(function))
+
+
+def bind(function: _F, **names: Any) -> _F:
+    """A copy of a function in which some global names mean something else.
+
+    This specialises a kernel as a closure would, but numba cannot cache closures over kernels.
+    """
+    plain = cast(FunctionType, function)
+    copy = FunctionType(
+        plain.__code__, plain.__globals__ | names, None, plain.__defaults__, plain.__closure__
+    )
+    copy.__qualname__ += f"_{fingerprint(copy)}"
+    return cast(_F, copy)

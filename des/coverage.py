@@ -1,0 +1,51 @@
+"""A map of the mean channel over a drop's measured region."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..channels.keyed import drop_key
+from ..channels.links import MACRO
+from .deployment.association import attach
+from .deployment.nodes import Layout, Users
+from .deployment.radio import Radio
+from .deployment.wiring import place
+from .recording.timelines import TIER_NAMES, Columns
+from .scenario.model import Scenario
+from .sites import Sites
+
+
+def coverage(scenario: Scenario, drop: int, sites: Sites | None, points: int) -> Columns:
+    """The SINR on a grid, with every co-channel station on and no shadowing or fading.
+
+    `tier` and `sinr_db` are for a user that may join any station. `macro_sinr_db` is for one out
+    of doors that may join only macrocells.
+    """
+    radio = Radio(scenario)
+    layout = place(scenario, radio, drop_key(scenario.run.seed, drop), sites)
+    anyone = layout.probes(points)
+    tier, sinr_db = _survey(scenario, layout, radio, anyone)
+    macro_sinr_db = np.full(len(anyone), np.nan)
+    if (layout.stations.tier == MACRO).any():
+        outdoors = replace(anyone, has_home=np.zeros(len(anyone), np.bool_))
+        closed = scenario.femto.model_copy(update={"admission": "closed"})
+        macro_sinr_db = _survey(
+            scenario.model_copy(update={"femto": closed}), layout, radio, outdoors
+        )[1]
+    return {
+        "x_m": anyone.position.real,
+        "y_m": anyone.position.imag,
+        "tier": TIER_NAMES[tier],
+        "sinr_db": sinr_db,
+        "macro_sinr_db": macro_sinr_db,
+    }
+
+
+def _survey(
+    scenario: Scenario, layout: Layout, radio: Radio, probes: Users
+) -> tuple[np.ndarray, np.ndarray]:
+    tier, sinr_db = np.empty(len(probes), np.int64), np.empty(len(probes))
+    for some in attach(scenario, layout, radio, probes, drawn=False):
+        tier[some.rows] = some.stations.tier[some.serving]
+        sinr_db[some.rows] = some.geometry_db(radio.noise_mw)
+    return tier, sinr_db

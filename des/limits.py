@@ -1,0 +1,132 @@
+"""What can be said of a scenario before it runs: whether it fits, and whether it makes sense."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..agents.traffic.base import PacketTraffic
+from ..agents.traffic.source import PERIOD_SLOTS
+from ..channels.errors import InputError
+from ..channels.geometry import cell_count
+from ..channels.links import FEMTO, MACRO
+from ..channels.service import run_cells
+from .deployment.hexagonal import reach
+from .deployment.listed import region
+from .deployment.wiring import faded_interferers
+from .metrics import TIERS
+from .scenario.model import Scenario, macro_subchannels
+from .sites import Sites
+
+# Measured, in bytes, with the copies made on the way.
+_STATION, _USER, _LINK, _PAIR, _CELL, _PACKET, _ARRIVAL = 6000, 500, 32, 200, 32, 16, 100
+_ROW, _TIMELINE_ROW = 300, 150
+
+
+class Census(NamedTuple):
+    """A drop's expected size. Each field has a value for each tier."""
+
+    stations: np.ndarray
+    serving: np.ndarray
+    """The stations that may have users."""
+    users: np.ndarray
+    heard: np.ndarray
+    """The stations that one user hears."""
+
+
+def census(scenario: Scenario, sites: Sites | None) -> Census:
+    """Count without placing anything."""
+    femto, layout = scenario.femto, scenario.layout
+    each = np.array([scenario.macro_users_per_cell, femto.users])
+    if sites is None:
+        per_cell = np.array([1, femto.per_cell])
+        heard = per_cell * [cell_count(reach(scenario, tier)) for tier in (MACRO, FEMTO)]
+        if layout.users_in == "centre":
+            return Census(heard, per_cell, per_cell * each, heard)
+        stations = per_cell * cell_count(layout.rings)
+        return Census(stations, stations, stations * each, heard)
+    low, high = region(scenario, sites.stations)
+    dropped = np.array([0, femto.per_km2 * (high - low).real * (high - low).imag / 1e6])
+    listed = np.array([np.sum(sites.stations.tier == name) for name in TIERS])
+    users = (listed + dropped) * each
+    if sites.users is not None:
+        at_femto = np.sum(sites.users.tier == "femto") if listed[MACRO] else len(sites.users)
+        users = dropped * each + [len(sites.users) - at_femto, at_femto]
+    return Census(listed + dropped, listed + dropped, users, listed + dropped)
+
+
+def check_memory(scenario: Scenario, sites: Sites | None, drops_in_memory: int) -> None:
+    """Refuse a scenario that would need more than `run.memory_limit_gb`, and name the cause."""
+    needs = _needs(scenario, census(scenario, sites), drops_in_memory)
+    total_gb, limit_gb = sum(needs.values()) / 1e9, scenario.run.memory_limit_gb
+    if total_gb > limit_gb:
+        raise InputError(
+            f"the scenario is too large: it needs about {total_gb:,.1f} GB of memory, and "
+            f"run.memory_limit_gb = {limit_gb:g}. The largest part is "
+            f"{max(needs, key=needs.__getitem__)}"
+        )
+
+
+def doubts(scenario: Scenario, sites: Sites | None) -> list[str]:
+    """What is allowed, but probably not meant."""
+    spectrum, femto, found = scenario.spectrum, scenario.femto, []
+    if spectrum.mode == "split" and spectrum.macro_share != "optimal":
+        split = macro_subchannels(spectrum.macro_share, spectrum.subchannels)
+        counted, bands = census(scenario, sites), (split, spectrum.subchannels - split)
+        # Any listed user may turn out to be nearest to a femtocell.
+        listed = sites is not None and sites.users is not None
+        users = counted.stations if listed else counted.users
+        found += [
+            f"the {name} tier has users but no subchannel: spectrum.macro_share = "
+            f"{spectrum.macro_share:g} of spectrum.subchannels = {spectrum.subchannels}"
+            for name, count, band in zip(TIERS, users, bands, strict=True)
+            if count and not band
+        ]
+    if sites and femto.per_cell not in (0, type(femto).model_fields["per_cell"].default):
+        found.append("femto.per_cell has no effect on a listed layout; femto.per_km2 has")
+    if femto.bias_db and femto.admission == "closed":
+        found.append('femto.bias_db has no effect unless femto.admission = "open"')
+    if scenario.macro.access_share < 1 and {
+        c.name for c in scenario.macro.choices_of("access")
+    } == {"full"}:
+        found.append('macro.access_share has no effect with macro.access = "full"')
+    return found
+
+
+def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
+    run, subchannels, record = scenario.run, scenario.spectrum.subchannels, scenario.record
+    stations, users = counted.stations.sum(), counted.users.sum()
+    per_station = counted.users / np.maximum(counted.serving, 1)
+    faded = np.minimum(counted.heard, [faded_interferers(scenario, t) for t in (MACRO, FEMTO)])
+    links = users * faded.sum() if scenario.spectrum.mode == "shared" else counted.users @ faded
+    queued = arrivals = 0.0
+    for tier, settings in enumerate((scenario.macro, scenario.femto)):
+        for choice in settings.choices_of("traffic"):
+            if counted.users[tier] and issubclass(choice.strategy, PacketTraffic):
+                traffic = choice.build()
+                queued += counted.users[tier] * traffic.queue_packets
+                per_s = counted.serving[tier] * traffic.expected_per_s(int(per_station[tier]) + 1)
+                arrivals += per_s * PERIOD_SLOTS * scenario.slot_s
+    traced = record.trace * run.slots * subchannels * counted.serving.sum()
+    intervals = len(TIERS) * run.slots / record.series_slots if record.series_slots else 0
+    layout = f"layout.rings = {scenario.layout.rings}, femto.per_cell = {scenario.femto.per_cell:g}"
+    if scenario.layout.kind == "sites":
+        layout = f"layout.stations, femto.per_km2 = {scenario.femto.per_km2:g}"
+    return {
+        f"{stations:,.0f} stations ({layout})": stations
+        * (_STATION + run_cells(int(stations) + 1, subchannels))
+        + counted.heard.sum() * _PAIR,
+        f"{users:,.0f} users with {links:,.0f} faded links ({layout}, layout.users_per_cell = "
+        f"{scenario.layout.users_per_cell}, macro.users, channel.faded_interferers)": users * _USER
+        + links * _LINK,
+        f"{per_station.max():,.0f} users at one station on spectrum.subchannels = {subchannels}":
+            per_station.max() * subchannels * _CELL,
+        f"room for {queued:,.0f} queued packets (the traffic's queue_packets)": queued * _PACKET,
+        f"{arrivals:,.0f} arrivals in every {PERIOD_SLOTS} slots (the traffic's rate)":
+            arrivals * _ARRIVAL,
+        f"a trace of {traced * drops:,.0f} rows (record.trace, run.slots = {run.slots})":
+            traced * drops * _TIMELINE_ROW,
+        f"a time series of {intervals * drops:,.0f} rows (record.series_slots = "
+        f"{record.series_slots})": intervals * drops * _TIMELINE_ROW,
+        f"the tables of {drops:,} drops (run.drops). With an output folder they go to disk":
+            drops * (stations * record.stations + users * record.users + 100) * _ROW,
+    }  # fmt: skip

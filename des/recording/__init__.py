@@ -1,0 +1,1 @@
+"""From the stations' books to tidy tables."""

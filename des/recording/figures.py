@@ -1,0 +1,35 @@
+"""The arithmetic of a drop's figures. One that is undefined is NaN."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...agents.ledger import DELAY_EDGES_S
+
+
+def ratio(part: Any, whole: Any) -> Any:
+    """part / whole, for numbers or arrays."""
+    return part / np.where(whole > 0, whole, np.nan)
+
+
+def jain_index(total: Any, squares: Any, count: Any) -> Any:
+    """(Σx)² / (n·Σx²)."""
+    return ratio(total**2, count * squares)
+
+
+def fifth_percentile(values: NDArray[np.float64]) -> float:
+    """With linear interpolation between ranks, as in `numpy.percentile`."""
+    if not len(values):
+        return np.nan
+    return float(np.interp(0.05 * (len(values) - 1), np.arange(len(values)), np.sort(values)))
+
+
+def delay_quantile(counts: NDArray[np.int64], share: float) -> float:
+    """From a histogram of delays, interpolated within the bin, which is 2.3% wide."""
+    if not counts.any():
+        return np.nan
+    rank, below = share * counts.sum(), np.cumsum(counts)
+    found = np.searchsorted(below, rank)
+    within = 1 - (below[found] - rank) / counts[found]
+    return float(DELAY_EDGES_S[found] * (DELAY_EDGES_S[1] / DELAY_EDGES_S[0]) ** within)
