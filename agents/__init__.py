@@ -5,6 +5,7 @@ from ..channels.pathloss.tr38901 import IndoorOffice, UrbanMacro, UrbanMicro
 from .access.adaptive import Learning, Sensing
 from .access.base import Access, AdaptiveAccess, Feedback, Turn
 from .access.builtin import FixedSubset, FrequencyAloha, FullBand
+from .checking.checks import check_strategy
 from .errors import StrategyError
 from .process import Process
 from .registry import register
@@ -63,5 +64,6 @@ __all__ = [
     "StrategyError",
     "Turn",
     "User",
+    "check_strategy",
     "register",
 ]

@@ -7,6 +7,8 @@ from typing import Any, cast
 import simpy
 from simpy.events import NORMAL, EventPriority
 
+from .errors import StrategyError
+
 # World events are ordinary SimPy events. At the same time, they come before both of these.
 _PICK, _SERVE = cast(EventPriority, NORMAL + 1), cast(EventPriority, NORMAL + 2)
 
@@ -39,6 +41,14 @@ class SlotClock:
         if slot not in self._serving:
             self._serving[slot] = _Phase(self.env, slot, _SERVE)
         return self._serving[slot]
+
+    def run_until(self, slot: int) -> None:
+        """Simulate up to the start of a later slot."""
+        try:
+            self.env.run(until=slot)
+        except StrategyError as copy:  # SimPy raises a copy of what a process raised.
+            original: Any = copy.__cause__
+            raise original from original.__cause__
 
     def stop(self) -> None:
         """Let go of all that waits on the clock, so that its memory is freed at once."""

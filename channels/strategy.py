@@ -32,12 +32,7 @@ class Strategy:
         return strategy
 
     def __init__(self, **options: Any) -> None:
-        table = _attribute_table(type(self))
-        try:
-            self.__dict__.update(table(**options))
-        except ValidationError as error:
-            key, value, reason = first_fault(table, error)
-            raise InputError(explain(f"{type(self).__name__}.{key}", value, reason)) from None
+        self.__dict__.update(validated(_attribute_table(type(self)), options))
 
     def __repr__(self) -> str:
         options = ", ".join(f"{key}={value!r}" for key, value in options_of(self).items())
@@ -50,6 +45,15 @@ def option_table(strategy: type[Strategy]) -> type[Table]:
     if _has_own_init(strategy):
         return _table(strategy, dict(_parameters(strategy)))
     return _attribute_table(strategy)
+
+
+def validated(table: type[Table], options: dict[str, Any]) -> dict[str, Any]:
+    """All the options of a strategy's table, checked, with defaults for those not given."""
+    try:
+        return dict(table(**options))
+    except ValidationError as error:
+        key, value, reason = first_fault(table, error)
+        raise InputError(explain(f"{table.__name__}.{key}", value, reason)) from None
 
 
 def options_of(strategy: Strategy) -> dict[str, Any]:

@@ -109,12 +109,8 @@ class Drop:
         slots = remaining if slots is None else slots
         if not (0 <= slots <= remaining and slots == int(slots)):
             raise InputError(f"slots = {slots!r}: must be a whole number from 0 to {remaining:,}")
-        try:
-            if slots:
-                self.env.run(until=self.slot + slots)
-        except StrategyError as copy:  # SimPy raises a copy of what a process raised.
-            original: Any = copy.__cause__
-            raise original from original.__cause__
+        if slots:
+            self._clock.run_until(self.slot + slots)
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The results so far, by table name."""

@@ -1,0 +1,1 @@
+"""Checks that a strategy keeps its side of the interface."""

@@ -1,0 +1,149 @@
+"""The commands check, sites, list and init."""
+
+import inspect
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from . import options as o
+from .output import reserving_stdout, say, say_json
+
+
+def check(
+    file: Annotated[Path, Argument(metavar="FILE.py", help="A file that defines strategies.")],
+    as_json: o.Json = False,
+) -> None:
+    """Check the strategies in a file. The status is 1 if a check fails."""
+    from ...agents.checking.checks import run_checks, strategies_in
+    from ...agents.registry import name_of
+    from ...channels.errors import InputError
+    from ..plugins import load_plugin
+
+    with reserving_stdout(as_json):
+        strategies = strategies_in(load_plugin(file))
+        if not strategies:
+            raise InputError(f"{file} defines no scheduler, access or traffic strategy")
+        found = [(name_of(strategy), run_checks(strategy)) for strategy in strategies]
+    passed = not any(fault for _, faults in found for fault in faults.values())
+    if as_json:
+        rows = [
+            {"strategy": name, "check": check, "passed": not fault, "fault": fault}
+            for name, faults in found
+            for check, fault in faults.items()
+        ]
+        say_json({"passed": passed, "checks": rows})
+    for name, faults in () if as_json else found:
+        say(name)
+        for check, fault in faults.items():
+            say(f"  FAILED  {check}: {fault}" if fault else f"  ok      {check}")
+    raise Exit(0 if passed else 1)
+
+
+def sites(
+    file: Annotated[Path, Argument(metavar="FILE", help="A station list: CSV, TSV or GeoJSON.")],
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")
+    ] = None,
+    crop: Annotated[
+        str | None, Option(metavar="W,S,E,N", help="Keep only this area, in the file's units.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Any reading option, as in columns.x=East."),
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Draw a map, as PNG, PDF or SVG.")
+    ] = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Say what is understood of a station list, and draw it."""
+    from ...des.scenario.editing import override
+    from ...des.scenario.model import Scenario
+    from ..sites import read_list
+    from ..units import quantity
+
+    given: dict[str, Any] = override({"path": file}, o.assignments("--set", settings))
+    for column, value in o.pairs("--where", where):
+        given.setdefault("where", {}).setdefault(column, []).append(value)
+    if crop:
+        given["crop"] = o.values_of(crop)
+    listed: Any = Scenario(layout={"stations": given}).layout.stations
+    reading = read_list(listed, "stations")
+    found = reading.to_dict()
+    if plot:
+        from ..report.site_map import write_site_map
+
+        write_site_map(reading.site_list(), _vacant(plot, overwrite))
+    if as_json:
+        say_json(found)
+        return
+    say(
+        f"{file}: {found['rows']:,} rows, {found['stations']:,} stations "
+        f"({found['macro']:,} macro, {found['femto']:,} femto), over "
+        f"{quantity(found['width_m'], 'm')} east-west by {quantity(found['height_m'], 'm')} north-south."
+    )
+    say("  West, south, east, north: " + ", ".join(f"{edge:.8g}" for edge in found["bounds"]))
+    for note in found["notes"]:
+        say(f"  {note}")
+
+
+def list_strategies(plugins: o.Plugins = None, as_json: o.Json = False) -> None:
+    """List the strategies and their options."""
+    from ...agents.registry import available
+
+    with reserving_stdout(as_json):
+        o.load_plugins(plugins)
+        kinds = {
+            kind: {name: _described(strategy) for name, strategy in named.items()}
+            for kind, named in available().items()
+        }
+    if as_json:
+        say_json(kinds)
+        return
+    for kind, named in kinds.items():
+        say(f"{kind}:" if named else f"{kind}: none")
+        for name, about in named.items():
+            say(f"  {name:<17} {about['summary']}")
+            for key, option in about["options"].items():
+                say(f"{'':22}{key} = {option['default']}  ({option['allowed']})")
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]")] = Path("scenario.toml"),
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Write a commented scenario file."""
+    template = Path(__file__).parents[1] / "template.toml"
+    _vacant(file, overwrite).write_bytes(template.read_bytes())
+    say(f"Wrote {file}. Run it with: twotier run {file} --out results")
+
+
+def _vacant(file: Path, overwrite: bool) -> Path:
+    from ...channels.errors import InputError
+
+    if file.exists() and not overwrite:
+        raise InputError(f"{file} exists. Choose another name, or pass --overwrite")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    return file
+
+
+def _described(strategy: type) -> dict[str, Any]:
+    from ...channels.strategy import option_table
+    from ...channels.validation import allowed
+
+    options = {}
+    for key, field in option_table(strategy).model_fields.items():
+        default = (
+            "required" if field.is_required() else field.get_default(call_default_factory=True)
+        )
+        plain = default is None or isinstance(default, int | float | str)
+        options[key] = {
+            "default": default if plain else repr(default),
+            "allowed": allowed(field) or "any value",
+        }
+    return {
+        "summary": inspect.cleandoc(strategy.__doc__ or "").partition("\n")[0],
+        "options": options,
+    }

@@ -1,0 +1,35 @@
+"""Where a scenario lies outside what the planner assumes."""
+
+from ...des.scenario.model import Scenario
+from .tiers import CHANNEL_BLIND
+
+
+def caveats(scenario: Scenario, femtocells: float) -> list[str]:
+    """A sentence for each assumption that the scenario breaks."""
+    femto, channel = scenario.femto, scenario.channel
+
+    def other_than(kind: str, *assumed: str, tier: str = "femto") -> bool:
+        return any(c.name not in assumed for c in getattr(scenario, tier).choices_of(kind))
+
+    general = {
+        f"The plan is for hexagonal cells with {femtocells:g} femtocells each, not for the listed "
+        "stations.": scenario.layout.kind == "sites",
+        "The plan is for split spectrum, but the scenario shares it.":
+            scenario.spectrum.mode == "shared",
+        "The plan assumes full buffers, but the scenario has packet traffic.":
+            other_than("traffic", "full-buffer") or other_than("traffic", "full-buffer", tier="macro"),
+        "The plan leaves out the scenario's processes.": bool(scenario.run.processes),
+    }  # fmt: skip
+    of_femtocells = {
+        "F-ALOHA": other_than("access", "f-aloha", "fixed", "full"),
+        "round robin at the femtocells": other_than("scheduler", *CHANNEL_BLIND),
+        "power-law path loss": {femto.pathloss.name, femto.indoor_pathloss.name} != {"power-law"},
+        "Rayleigh fading": channel.fading == "none",
+        "no thermal noise": channel.noise_figure_db is not None,
+        "closed access": femto.admission == "open",
+    }
+    return [sentence for sentence, broken in general.items() if broken] + [
+        f"The femtocell throughput assumes {assumption}, which the scenario does not have."
+        for assumption, broken in of_femtocells.items()
+        if broken and femtocells
+    ]

@@ -1,0 +1,129 @@
+"""What each tier makes of a subchannel: from the analysis, or from the simulator."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ...channels import theory
+from ...des.drop import simulate
+from ...des.limits import check_memory
+from ...des.scenario.model import Scenario
+from ..results.statistics import Estimate, estimate
+
+CHANNEL_BLIND = ("rr", "random")
+
+
+def femto_throughput(scenario: Scenario, transmitting: Any, method: theory.Method) -> Any:
+    """T_f, where ρ_f·N_f = `transmitting` femtocells of a cell use each subchannel."""
+    femto = scenario.femto
+    return theory.femto_throughput(
+        transmitting / scenario.cell_area_m2,
+        radius_m=femto.radius_m,
+        pathloss_exponent=femto.pathloss_exponent,
+        indoor_pathloss_exponent=femto.indoor_pathloss_exponent,
+        wall_loss_db=femto.wall_loss_db,
+        shadowing_db=femto.shadowing_db,
+        indoor_shadowing_db=femto.indoor_shadowing_db,
+        users_at=femto.users_at,
+        **_rates(scenario),
+        method=method,
+    )
+
+
+def best_access_share(scenario: Scenario, femtocells: float, method: theory.Method) -> float:
+    """The ρ_f that maximises ρ_f·T_f: the best of a grid, refined between its neighbours."""
+
+    def loss(share: Any) -> Any:
+        return -share * femto_throughput(scenario, share * femtocells, method)
+
+    grid = np.geomspace(1e-7, 1, 43)
+    best = int(np.argmin(loss(grid)))
+    bounds = (grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)])
+    found: Any = minimize_scalar(loss, bounds=bounds, options={"xatol": bounds[0] * 1e-6})
+    return float(found.x) if found.fun < loss(1.0) else 1.0
+
+
+def macro_theory_applies(scenario: Scenario) -> bool:
+    """Whether the analysis gives this scenario's T_c."""
+    macro, channel = scenario.macro, scenario.channel
+    return (
+        all(choice.name in CHANNEL_BLIND for choice in macro.choices_of("scheduler"))
+        and all(choice.name == "full" for choice in macro.choices_of("access"))
+        and macro.pathloss.name == "power-law"
+        and channel.fading != "none"
+        and channel.noise_figure_db is None
+    )
+
+
+def macro_throughput(scenario: Scenario, method: theory.Method) -> float:
+    """T_c under round robin."""
+    layout = scenario.layout
+    return float(
+        theory.macro_throughput(
+            pathloss_exponent=scenario.macro.pathloss_exponent,
+            shadowing_db=scenario.macro.shadowing_db,
+            rings=min(layout.rings, 2) if layout.users_in == "all" else layout.rings,
+            **_rates(scenario),
+            method=method,
+        )
+    )
+
+
+class SimulatedMacro:
+    """T_c as a function of ρ, simulated at some whole F_c and interpolated between them.
+
+    The drops are the scenario's own, without its femtocells and with full buffers.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        groups = range(len(scenario.macro.groups))
+        self._scenario = scenario.replace(
+            {
+                "layout.kind": "hexagonal",
+                "layout.stations": None,
+                "layout.users": None,
+                "layout.guard_m": 0,
+                "macro.users": max(1, round(scenario.macro_users_per_cell)),
+                "macro.traffic": "full-buffer",
+                **{f"macro.groups.{group}.traffic": None for group in groups},
+                "femto": {"per_cell": 0},
+                "spectrum.mode": "split",
+                "run.processes": (),
+                "record": {"stations": False, "users": False},
+            }
+        )
+        check_memory(self._scenario, None, 1)
+        self._subchannels = scenario.spectrum.subchannels
+        self._known: dict[int, Estimate] = {}
+        self.refine(np.geomspace(1, self._subchannels, 4).round())
+
+    def __call__(self, share: Any) -> Any:
+        return self._interpolated(share, 0)
+
+    def ci95(self, share: float) -> float:
+        return float(self._interpolated(share, 1))
+
+    def refine(self, counts: Iterable[float]) -> bool:
+        """Simulate at these F_c. False if there was nothing new among them."""
+        new = {min(max(int(count), 1), self._subchannels) for count in counts} - self._known.keys()
+        for count in new:
+            scenario = self._scenario.replace({"spectrum.macro_share": count / self._subchannels})
+            rows = [simulate(scenario, drop, None)["drops"] for drop in range(scenario.run.drops)]
+            drops = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+            # T_c is for each subchannel of the band, whether or not the station picks it.
+            picked = drops["macro_accessed"].sum() / drops["macro_allotted"].sum()
+            found = estimate(drops, "macro_subchannel_bps_hz") if picked else (0.0, 0.0)
+            self._known[count] = Estimate(*(value * picked for value in found))
+        return bool(new)
+
+    def _interpolated(self, share: Any, part: int) -> Any:
+        counts = sorted(self._known)
+        values = [self._known[count][part] for count in counts]
+        return np.interp(np.log(np.maximum(share * self._subchannels, 1)), np.log(counts), values)
+
+
+def _rates(scenario: Scenario) -> dict[str, Any]:
+    rates = scenario.rates
+    return {"gap_db": rates.gap_db, "levels": rates.levels, "rate_model": rates.model}

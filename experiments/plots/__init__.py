@@ -1,0 +1,106 @@
+"""seaborn plots of a result. Each draws on `ax`, or on new axes, and returns the axes."""
+
+from typing import Literal
+
+from matplotlib.axes import Axes
+
+from ...channels.errors import InputError
+from ..results.result import Result, Which
+from . import distributions, maps, timelines, trends
+from .style import axes_or_new
+
+__all__ = [
+    "plot_coverage",
+    "plot_delay",
+    "plot_fairness",
+    "plot_geometry",
+    "plot_metric",
+    "plot_network",
+    "plot_series",
+    "plot_sir",
+    "plot_throughput",
+    "plot_trace",
+]
+
+Tier = Literal["macro", "femto"]
+
+
+def plot_network(
+    result: Result, *, point: Which | None = None, drop: int = 0, ax: Axes | None = None
+) -> Axes:
+    """A map of one drop's stations and users."""
+    maps.draw_drop(ax := axes_or_new(ax), result, point, drop)
+    return ax
+
+
+def plot_coverage(
+    result: Result,
+    value: Literal["sinr_db", "macro_sinr_db", "tier"] = "sinr_db",
+    *,
+    point: Which | None = None,
+    drop: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """A map of one column of `Result.coverage`."""
+    if value not in ("sinr_db", "macro_sinr_db", "tier"):
+        raise InputError(f'value = {value!r}: must be "sinr_db", "macro_sinr_db" or "tier"')
+    maps.draw_coverage(ax := axes_or_new(ax), result.coverage(point, drop), value)
+    return ax
+
+
+def plot_sir(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The distribution of SIR over the transmissions to users."""
+    distributions.draw_sir(ax := axes_or_new(ax), result)
+    return ax
+
+
+def plot_geometry(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The distribution over users of the SINR with no fading and every station on."""
+    distributions.draw_geometry(ax := axes_or_new(ax), result)
+    return ax
+
+
+def plot_throughput(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The distribution of throughput over users. A curve starts at the share that got nothing."""
+    distributions.draw_throughput(ax := axes_or_new(ax), result)
+    return ax
+
+
+def plot_delay(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The distribution of delay over delivered packets."""
+    distributions.draw_delay(ax := axes_or_new(ax), result)
+    return ax
+
+
+def plot_metric(
+    result: Result, metric: str, key: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """A metric against a varied key, by default the first, with 95% intervals."""
+    trends.draw_metric(ax := axes_or_new(ax), result, metric, key or next(iter(result.vary), ""))
+    return ax
+
+
+def plot_fairness(result: Result, tier: Tier = "macro", *, ax: Axes | None = None) -> Axes:
+    """Mean user throughput against Jain's index, for each point."""
+    trends.draw_fairness(ax := axes_or_new(ax), result, tier)
+    return ax
+
+
+def plot_series(result: Result, tier: Tier = "macro", *, ax: Axes | None = None) -> Axes:
+    """Mean user throughput over time. It needs `record.series_slots`."""
+    timelines.draw_series(ax := axes_or_new(ax), result, tier)
+    return ax
+
+
+def plot_trace(
+    result: Result,
+    station: int | None = None,
+    value: Literal["rate_bps_hz", "sir_db", "user"] = "rate_bps_hz",
+    *,
+    point: Which | None = None,
+    drop: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """A station's first 200 slots, by subchannel. It needs `record.trace`."""
+    timelines.draw_trace(ax := axes_or_new(ax), result, station, value, point, drop)
+    return ax

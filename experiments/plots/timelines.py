@@ -1,0 +1,70 @@
+"""Figures over time. Each function draws on the axes and gives the data that it drew."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ...channels.errors import InputError
+from ..results.result import Result, Which
+from .distributions import draw_lines, shown_points
+from .style import metric_axis
+
+TRACE_SLOTS = 200
+_TRACE_LABELS = {"rate_bps_hz": "Rate (b/s/Hz)", "sir_db": "SIR (dB)", "user": "User"}
+
+
+def draw_series(ax: Axes, result: Result, tier: str) -> pd.DataFrame:
+    """A tier's mean user throughput over time, pooled over drops."""
+    if result.series.empty:
+        raise InputError("this result has no time series: set record.series_slots")
+    users = f"{tier}_users"
+    rows = result.series[
+        (result.series["tier"] == tier) & result.series["point"].isin(shown_points(result))
+    ]
+    rows = rows.merge(result.drops[["point", "drop", users]], on=["point", "drop"])
+    lead = ["point", *result.vary, "tier", "time_s"]
+    sums = rows.groupby(lead, sort=False, as_index=False)[["throughput_bps", users]].sum()
+    data = sums[lead].assign(user_bps=sums["throughput_bps"] / sums[users])
+    scale, label = metric_axis(f"{tier}_user_bps", data["user_bps"])
+    draw_lines(
+        ax, result, data.assign(y=data["user_bps"] / scale), "time_s", "y", drawstyle="steps-post"
+    )
+    ax.set(xlabel="Time (s)", ylabel=label)
+    ax.set_ylim(0, 1.1 * data["user_bps"].max() / scale if data["user_bps"].any() else 1)
+    return data
+
+
+def draw_trace(
+    ax: Axes, result: Result, station: int | None, value: str, point: Which | None, drop: int
+) -> pd.DataFrame:
+    """One station's first slots, by subchannel. Where it is silent the picture is blank."""
+    if value not in _TRACE_LABELS:
+        raise InputError(f"value = {value!r}: must be one of {', '.join(_TRACE_LABELS)}")
+    trace = result.table("trace", point=result.number_of(point), drop=drop)
+    if trace.empty:
+        raise InputError("this result has no trace of that drop: set record.trace = true")
+    station = int(trace["station"].min()) if station is None else station
+    data = trace[trace["station"] == station]
+    if data.empty:
+        raise InputError(f"station {station} is not in the trace: it has no users, or was silent")
+    data = data[data["slot"] < data["slot"].min() + TRACE_SLOTS]
+    slots, subchannels = (
+        np.arange(data[k].min(), data[k].max() + 1) for k in ("slot", "subchannel")
+    )
+    grid = data[data["user"] >= 0].pivot(index="subchannel", columns="slot", values=value)
+    grid = grid.reindex(index=subchannels, columns=slots).astype(float)
+    edges = [np.append(numbers, numbers[-1] + 1) - 0.5 for numbers in (slots, subchannels)]
+    mesh = ax.pcolormesh(
+        *edges, grid.clip(upper=100 if value == "sir_db" else None), cmap="viridis", rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=_TRACE_LABELS[value])
+    ax.set(
+        xlabel="Slot",
+        ylabel="Subchannel",
+        title=f"{data['tier'].iloc[0].capitalize()} station {station}",
+    )
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.grid(False)
+    return data

@@ -1,0 +1,90 @@
+"""Metrics across a sweep. Each function draws on the axes and gives the data that it drew."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator, ScalarFormatter
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+from ...channels.errors import InputError, suggest
+from ..results.result import Result
+from .style import MARKERS, colours, key_label, literal, metric_axis, point_names
+
+
+def draw_metric(ax: Axes, result: Result, metric: str, key: str) -> pd.DataFrame:
+    """A metric against one varied key, with a line for each combination of the others."""
+    if key not in result.vary:
+        raise InputError(f"{key!r} is not varied in this result. {suggest(key, result.vary)}")
+    data = _rows(result, metric)
+    others = [other for other in result.vary if other != key]
+    scale, label = metric_axis(metric, data["mean"])
+    ordered = is_numeric_dtype(data[key]) and not is_bool_dtype(data[key])
+    places, names = (data[key], []) if ordered else pd.factorize(data[key])
+    lines = data.assign(
+        x=places, y=data["mean"] / scale, spread=data["ci95"] / scale,
+        line=point_names(data, others) if others else "",
+    ).groupby("line", sort=False)  # fmt: skip
+    for number, ((name, rows), colour) in enumerate(zip(lines, colours(len(lines)), strict=True)):
+        rows, marker = rows.sort_values("x"), MARKERS[number % len(MARKERS)]
+        if ordered:
+            sns.lineplot(rows, x="x", y="y", color=colour, marker=marker, label=name or None, ax=ax)
+            low, high = rows["y"] - rows["spread"], rows["y"] + rows["spread"]
+            ax.fill_between(rows["x"], low, high, color=colour, alpha=0.2, linewidth=0)
+        else:
+            x = rows["x"] + 0.5 * (number + 0.5 - len(lines) / 2) / len(lines)
+            ax.errorbar(
+                x, rows["y"], rows["spread"], fmt=marker, color=colour, capsize=3, label=name
+            )
+    if not ordered:
+        slant = {"rotation": 25, "ha": "right"} if sum(len(str(n)) for n in names) > 50 else {}
+        ax.set_xticks(range(len(names)), [literal(name) for name in names], **slant)
+        ax.set_xlim(-0.5, len(names) - 0.5)
+    elif data[key].min() > 0 and data[key].max() >= 30 * data[key].min():
+        logarithmic(ax, data[key])
+    ax.set(xlabel=key_label(key), ylabel=label.replace(" per ", "\nper "))
+    if others:
+        ax.legend(title=literal(", ".join(others)), ncols=1 + (len(lines) - 1) // 8)
+    return data
+
+
+def draw_fairness(ax: Axes, result: Result, tier: str) -> pd.DataFrame:
+    """Each point's mean user throughput against Jain's index."""
+    metric, keys = f"{tier}_user_bps", list(result.vary)
+    speed, fairness = _rows(result, metric), _rows(result, f"{tier}_jain_index")
+    data = speed[["point", *keys]].assign(
+        user_bps=speed["mean"], user_bps_ci95=speed["ci95"],
+        jain_index=fairness["mean"], jain_index_ci95=fairness["ci95"],
+    )  # fmt: skip
+    scale, label = metric_axis(metric, speed["mean"])
+    names = point_names(data, keys) if keys else [tier]
+    for number, (name, colour) in enumerate(zip(names, colours(len(data)), strict=True)):
+        row = data.iloc[number]
+        ax.errorbar(
+            row["jain_index"], row["user_bps"] / scale,
+            xerr=row["jain_index_ci95"], yerr=row["user_bps_ci95"] / scale,
+            fmt=MARKERS[number % len(MARKERS)], color=colour, capsize=3, label=name,
+        )  # fmt: skip
+    ax.set(xlabel="Fairness (Jain's index; 1 is equal)", ylabel=label, xlim=(0, 1.03))
+    ax.set_ylim(bottom=0)
+    if keys and len(data) <= 24:
+        ax.legend(title=literal(", ".join(keys)), ncols=1 + (len(data) - 1) // 8)
+    return data
+
+
+def logarithmic(ax: Axes, values: pd.Series) -> None:
+    """A logarithmic x axis, with ticks at the values themselves if they are few."""
+    ax.set_xscale("log")
+    ticks = np.unique(values)
+    if len(ticks) <= 8 and np.diff(np.log(ticks)).min() > np.log(ticks[-1] / ticks[0]) / 12:
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        ax.xaxis.set_minor_locator(NullLocator())
+    else:
+        ax.xaxis.set_major_formatter(ScalarFormatter())
+
+
+def _rows(result: Result, metric: str) -> pd.DataFrame:
+    known = result.summary["metric"]
+    if metric not in set(known):
+        raise InputError(f"this result has no metric {metric!r}. {suggest(metric, set(known))}")
+    return result.summary[known == metric].reset_index(drop=True)

@@ -1,0 +1,107 @@
+"""Users' own code: loading a plug-in file, and finding the source behind a scenario."""
+
+import inspect
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterable
+from hashlib import sha256
+from importlib.util import decode_source
+from os import PathLike
+from pathlib import Path
+from types import FunctionType, ModuleType
+
+from ..channels.errors import InputError
+from ..channels.fingerprint import fingerprint
+
+_INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
+
+
+def load_plugin(path: str | PathLike[str]) -> ModuleType:
+    """Run a Python file, so that its strategies register. It can import the files beside it."""
+    file = Path(path).resolve()
+    try:
+        source = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"the plug-in {path} cannot be read: {error.strerror}") from None
+    stem = file.stem.replace(".", "_")
+    module = ModuleType(f"{stem}_{sha256(bytes(file)).hexdigest()[:6]}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    sys.path.append(str(file.parent))
+    try:
+        exec(compile(decode_source(source), file, "exec"), vars(module))
+    except Exception as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)
+        ]
+        where = f", line {lines[-1]}" if lines else ""
+        what = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"the plug-in {path} does not load{where}: {what}") from error
+    finally:
+        sys.path.remove(str(file.parent))
+    return module
+
+
+def local_modules(strategies: Iterable[type]) -> list[ModuleType]:
+    """The modules that these classes come from or use, as far as they are not installed."""
+    found: dict[str, ModuleType] = {}
+    pending = [base.__module__ for strategy in strategies for base in strategy.__mro__]
+    while pending:
+        name = pending.pop()
+        module = sys.modules.get(name)
+        if module is None or name in found or not _is_local(module):
+            continue
+        found[name] = module
+        for value in list(vars(module).values()):
+            if isinstance(value, ModuleType):
+                pending.append(value.__name__)
+            elif isinstance(value, FunctionType | type):
+                pending.append(value.__module__)
+    return [found[name] for name in sorted(found) if name != "__main__"]
+
+
+def sources(strategy: type) -> dict[str, bytes]:
+    """The source of a user's strategy, by file name, as far as Python still knows it."""
+    files = [Path(module.__file__ or "") for module in local_modules([strategy])]
+    if strategy.__module__ != "__main__":
+        return {file.name: file.read_bytes() for file in files if file.is_file()}
+    script = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
+    texts = {file.name: file.read_bytes() for file in (script, *files) if file.is_file()}
+    if not script.is_file():  # A notebook knows the cells that its functions came from.
+        cells = {_cell(member) for member in vars(strategy).values() if inspect.isfunction(member)}
+        texts[f"{strategy.__name__}.py"] = "\n".join(sorted(cells)).encode()
+    return texts
+
+
+def version_of(strategy: type) -> str:
+    """A digest that changes when a user's strategy does. Empty for those that come with twotier.
+
+    A script's or a notebook's strategy is known by its code alone, so that the lines around it
+    can change. Any other is known by its files.
+    """
+    if _is_ours(strategy.__module__):
+        return ""
+    if strategy.__module__ == "__main__":
+        return fingerprint(strategy)
+    own = Path(getattr(sys.modules.get(strategy.__module__), "__file__", None) or "")
+    texts = {*sources(strategy).values(), own.read_bytes() if own.is_file() else b""}
+    return fingerprint(strategy.__qualname__, sorted(texts))
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == "twotier"
+
+
+def _is_local(module: ModuleType) -> bool:
+    file = getattr(module, "__file__", None) or ""
+    installed = file.startswith(_INSTALLED) or "site-packages" in file or "dist-packages" in file
+    own = file.endswith(".py") and not installed and not _is_ours(module.__name__)
+    return own or module.__name__ == "__main__"
+
+
+def _cell(function: FunctionType) -> str:
+    try:
+        return "".join(inspect.findsource(function)[0])
+    except OSError:
+        return ""

@@ -1,0 +1,68 @@
+"""A page of sections, and the files of its figures."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..plots.style import SIZE_IN, house_style
+from ..results.files import write_bytes, write_csv
+
+_DPI = 170
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    """Of its files."""
+    title: str
+    caption: str
+    draw: Callable[[Axes], pd.DataFrame]
+    """Gives the data that it drew."""
+    size_in: tuple[float, float] = SIZE_IN
+
+
+@dataclass
+class Section:
+    """Its parts appear in this order. All text is shown as text."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[pd.DataFrame] = ()
+    plots: Sequence[Plot] = ()
+    folded: dict[str, pd.DataFrame | str] = field(default_factory=dict)
+    """Tables and listings that open on request."""
+
+
+def save_plot(plot: Plot, stem: Path) -> bytes:
+    """Write a figure as PDF, PNG and CSV. Gives the PNG."""
+    files = {"pdf": io.BytesIO(), "png": io.BytesIO()}
+    with house_style():
+        figure = Figure(figsize=plot.size_in, layout="constrained")
+        data = plot.draw(figure.subplots())
+        for kind, file in files.items():
+            figure.savefig(file, format=kind, dpi=_DPI, bbox_inches="tight")
+    for kind, file in files.items():
+        write_bytes(stem.with_name(f"{stem.name}.{kind}"), file.getvalue())
+    write_csv(stem.with_name(f"{stem.name}.csv"), data)
+    return files["png"].getvalue()
+
+
+def write_page(folder: Path, title: str, lead: str, sections: Sequence[Section]) -> Path:
+    """Write report.html and figures/ in a folder. Gives the page's path."""
+    images = {
+        plot.name: base64.b64encode(save_plot(plot, folder / "figures" / plot.name)).decode()
+        for section in sections
+        for plot in section.plots
+    }
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    page = template.render(title=title, lead=lead, sections=sections, images=images)
+    write_bytes(folder / "report.html", page.encode())
+    return folder / "report.html"

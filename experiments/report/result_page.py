@@ -1,0 +1,184 @@
+"""The report of a run or a sweep."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+from ...agents.registry import registered
+from ...channels.errors import InputError
+from ...des.metrics import METRICS, TIERS
+from ..plots import distributions, maps, timelines, trends
+from ..results.manifest import describe
+from ..results.result import Result
+from ..scenario_file import as_toml, with_list_paths
+from .page import Plot, Section, write_page
+from .tables import HEADLINES, comparison_table, summary_table
+
+_MAP_IN = (6.0, 5.4)
+
+
+def write_report(result: Result, folder: Path, baseline: int) -> Path:
+    """Write the page and its figures. Maps and the trace are of the baseline's first drop."""
+    points = result.points
+    drops = "–".join(
+        f"{n:,}" for n in sorted({*points.query("drops > 0")["drops"].agg(["min", "max"])})
+    )
+    where = describe({key: points.at[baseline, key] for key in result.vary})
+    lead = f"{drops} drops. Each ± is the half-width of a 95% interval over drops."
+    if result.vary:
+        lead = f"{len(points):,} points over {', '.join(result.vary)}, each with {lead}"
+    of_drop = f"The first drop{f' at {where}' if where else ''}."
+    sections = [
+        _summary(result),
+        _failures(result),
+        _comparison(result, baseline, where),
+        Section("Trends", plots=_trends(result)),
+        _maps(result, baseline, of_drop),
+        _distributions(result),
+        Section("Over time", plots=_timelines(result, baseline, of_drop)),
+        _provenance(result),
+    ]
+    filled = [
+        section for section in sections if section.paragraphs or section.tables or section.plots
+    ]
+    return write_page(folder, f"twotier {'sweep' if result.vary else 'run'}", lead, filled)
+
+
+def _summary(result: Result) -> Section:
+    keys, notes = list(result.vary), [f"Note: {note}" for note in result.notes]
+    section = Section("Summary", notes, [summary_table(result.summary, keys)])
+    if keys:
+        section.folded["All metrics"] = summary_table(result.summary, keys, list(METRICS))
+    return section
+
+
+def _failures(result: Result) -> Section:
+    paragraphs, traces = [], {}
+    for failure in result.failures.to_dict("records"):
+        where = describe({key: failure[key] for key in result.vary})
+        paragraphs.append(f"At {where}, drop {failure['drop']}: {failure['message']}")
+        if failure["traceback"]:
+            traces[f"Traceback at {where}"] = failure["traceback"]
+    return Section("Failed points", paragraphs, folded=traces)
+
+
+def _comparison(result: Result, baseline: int, where: str) -> Section:
+    comparison = result.compare(baseline)
+    if comparison["ratio"].isna().all():
+        return Section("")
+    text = f"Ratios to the point {where}. The points share their random numbers, so the intervals are paired."
+    return Section(
+        "Against the baseline", [text], [comparison_table(comparison, list(result.vary))]
+    )
+
+
+def _defined(result: Result) -> set[str]:
+    return set(result.summary.dropna(subset="mean")["metric"])
+
+
+def _trends(result: Result) -> list[Plot]:
+    defined = _defined(result)
+    plots = [
+        Plot(
+            f"{metric}-by-{re.sub(r'[^A-Za-z0-9_]', '_', key)}",
+            METRICS[metric].label,
+            f"Against {key}, with 95% intervals.",
+            partial(trends.draw_metric, result=result, metric=metric, key=key),
+        )
+        for key, values in result.vary.items()
+        for metric in HEADLINES
+        if metric in defined and len(values) > 1
+    ]
+    return plots + [
+        Plot(
+            f"fairness-{tier}",
+            f"{tier.capitalize()} throughput against fairness",
+            "A mark for each point, with 95% intervals.",
+            partial(trends.draw_fairness, result=result, tier=tier),
+        )
+        for tier in TIERS
+        if result.vary and f"{tier}_jain_index" in defined
+    ]
+
+
+def _maps(result: Result, point: int, of_drop: str) -> Section:
+    scenario, plots = result.scenario_at(point), []
+    if scenario.record.stations:
+        draw = partial(maps.draw_drop, result=result, point=point, drop=0)
+        caption = f"{of_drop} Up to 5,000 of the measured users are shown."
+        plots.append(Plot("network", "The network", caption, draw, _MAP_IN))
+    models = (scenario.macro.pathloss, scenario.femto.pathloss, scenario.femto.indoor_pathloss)
+    if absent := [
+        m.name for m in models if not (m.known_class or m.name in registered()["pathloss"])
+    ]:
+        text = f"The coverage maps need the path loss {absent[0]!r}: load it with --plugin."
+        return Section("Maps", [text], plots=plots)
+    coverage = result.coverage(point)
+    views = {"sinr_db": ("Coverage", "The SINR from the station that a user would join")}
+    if coverage["tier"].nunique() > 1:
+        views["tier"] = ("Serving tier", "The tier that a user would join, if any home let it in")
+        if scenario.spectrum.mode == "shared":
+            views["macro_sinr_db"] = ("Macro coverage", "The SINR of an outdoor macro user")
+    for value, (title, what) in views.items():
+        caption = f"{what}, with every station on and no shadowing or fading. {of_drop}"
+        draw = partial(maps.draw_coverage, coverage=coverage, value=value)
+        plots.append(Plot(f"coverage-{value}", title, caption, draw, _MAP_IN))
+    return Section("Maps", plots=plots)
+
+
+def _distributions(result: Result) -> Section:
+    kinds = [("sir", "SIR", "Over the subchannels given to users.", distributions.draw_sir)]
+    if result.scenario_at().record.users:
+        starts = "A curve starts at the share of users that got nothing."
+        kinds.append(("throughput", "Throughput", starts, distributions.draw_throughput))
+        kinds.append(("geometry", "Geometry", "Over users.", distributions.draw_geometry))
+    if _defined(result) & {f"{tier}_delay_s" for tier in TIERS}:
+        kinds.append(("delay", "Delay", "From arrival to the last bit.", distributions.draw_delay))
+    plots = [Plot(*words, partial(draw, result=result)) for *words, draw in kinds]  # pyright: ignore
+    shown, points = len(distributions.shown_points(result)), (result.points["drops"] > 0).sum()
+    text = (
+        f"Pooled over drops, for {shown} of the {points} points."
+        if shown < points
+        else "Pooled over drops."
+    )
+    return Section("Distributions", [text], plots=plots)
+
+
+def _timelines(result: Result, point: int, of_drop: str) -> list[Plot]:
+    plots = [
+        Plot(
+            f"series-{tier}",
+            f"{tier.capitalize()} throughput over time",
+            "The mean over users and drops.",
+            partial(timelines.draw_series, result=result, tier=tier),
+        )
+        for tier in result.table("series", ["tier"])["tier"].unique()
+    ]
+    traced = result.table("trace", ["tier", "station"], point, 0)
+    return plots + [
+        Plot(
+            f"trace-{tier}",
+            f"A {tier} station's subchannels",
+            f"Blank where it served nobody. {of_drop}",
+            partial(
+                timelines.draw_trace,
+                result=result,
+                station=station,
+                value="rate_bps_hz",
+                point=point,
+                drop=0,
+            ),
+        )
+        for tier, station in traced.groupby("tier", sort=False)["station"].min().items()
+    ]
+
+
+def _provenance(result: Result) -> Section:
+    scenario = result.scenario if result.vary else result.scenario_at()
+    try:
+        listing = as_toml(with_list_paths(scenario.to_dict(), lambda path: Path(path).name))
+    except InputError as error:
+        listing = str(error)
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    texts = [f"Made with {versions}.", "Each figure is in figures/ as PDF, as PNG and as CSV data."]
+    return Section("Scenario", texts, folded={"All keys": listing})

@@ -1,0 +1,1 @@
+"""Results: their tables, their statistics, and the folder that stores them."""

@@ -1,0 +1,225 @@
+"""A result on disk. docs/results.md describes the format.
+
+Each batch of finished drops is written whole into parts/. A commit merges the parts into the
+Parquet tables, then raises the counts in the manifest, and only then deletes the parts. Rows
+beyond the manifest's counts are ignored, so a crash at any moment loses nothing that was stored.
+"""
+
+import heapq
+import re
+import shutil
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.dataset
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from ...channels.errors import InputError
+from ...des.recording.recorder import Records
+from .files import UNFINISHED, replacing, write_bytes
+from .manifest import FILE_NAME, Failure, Manifest, differences, read_manifest
+from .store import TABLES, Store, as_arrow, joined
+
+_OWN = ["parts", "lists", "plugins", "figures", "csv", "scenario.toml", "report.html"]
+_OWN += [f"{table}.parquet" for table in TABLES]
+_ROW_GROUP = 2**14
+
+
+class FolderStore(Store):
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        super().__init__(manifest)
+        self.folder = folder.absolute()
+
+    def add(self, point: int, drops: range, records: Records) -> None:
+        arrays: dict[str, Any] = {
+            f"{table}/{name}": values.astype(str) if values.dtype == object else values
+            for table, columns in records.items()
+            for name, values in columns.items()
+        }
+        with replacing(self._part(point, drops)) as file:
+            np.savez(file, **arrays)
+        self.parts[point].append(drops)
+
+    def commit(self, counts: Sequence[int], failures: list[Failure]) -> None:
+        points = self.manifest.points
+        fresh = [
+            (number, part)
+            for number, parts in enumerate(self.parts)
+            for part in sorted(parts, key=lambda part: part.start)
+            if part.start < counts[number]
+        ]
+        for table in TABLES if fresh else ():
+            self._merge(table, fresh)
+        for number, part in fresh:
+            points[number].drops = part.stop
+        self.manifest.failures = failures
+        self.write_manifest()
+        for number, part in fresh:
+            self._part(number, part).unlink()
+            self.parts[number].remove(part)
+        with suppress(OSError):
+            (self.folder / "parts").rmdir()
+
+    def dataset(self, table: str) -> Any:
+        file = self.folder / f"{table}.parquet"
+        return pyarrow.dataset.dataset(file) if file.is_file() else None
+
+    def write_manifest(self) -> None:
+        write_bytes(self.folder / FILE_NAME, self.manifest.model_dump_json(indent=1).encode())
+
+    def find_parts(self) -> None:
+        """Take up the parts of an earlier run, and delete any that are damaged or committed."""
+        for file in sorted(self.folder.glob("parts/*.npz")):
+            if match := re.fullmatch(r"(\d+)-(\d+)-(\d+)", file.stem):
+                point, start, stop = map(int, match.groups())
+                known = point < len(self.parts) and start >= self.manifest.points[point].drops
+                if known and _is_whole(file):
+                    self.parts[point].append(range(start, stop))
+                else:
+                    file.unlink()
+
+    def _part(self, point: int, drops: range) -> Path:
+        return self.folder / "parts" / f"{point}-{drops.start}-{drops.stop}.npz"
+
+    def _read_part(self, table: str, point: int, drops: range) -> pa.Table | None:
+        with np.load(self._part(point, drops), allow_pickle=False) as part:
+            names = [name for name in part.files if name.startswith(f"{table}/")]
+            columns = {name.partition("/")[2]: part[name] for name in names}
+        return as_arrow(point, self.manifest.points[point].labels, columns) if columns else None
+
+    def _committed(self, file: Path) -> Iterator[tuple[int, pa.Table]]:
+        with pq.ParquetFile(file) as stored:
+            for batch in stored.iter_batches(_ROW_GROUP):
+                points, drops = batch["point"].to_numpy(), batch["drop"].to_numpy()
+                for point in np.unique(points):
+                    rows = (points == point) & (drops < self.manifest.points[point].drops)
+                    yield point, pa.Table.from_batches([batch.filter(rows)])
+
+    def _merge(self, table: str, fresh: list[tuple[int, range]]) -> None:
+        """Rewrite a table with the fresh parts in their places, a few rows at a time."""
+        file = self.folder / f"{table}.parquet"
+        samples = (self._read_part(table, *one) for one in dict(fresh).items())
+        schemas = [sample.schema for sample in samples if sample is not None]
+        if not schemas:
+            return
+        streams: list[Any] = [((one[0], self._read_part(table, *one)) for one in fresh)]
+        if file.exists():
+            schemas.insert(0, pq.read_schema(file))
+            streams.insert(0, self._committed(file))
+        schema = pa.unify_schemas(schemas)
+        with replacing(file) as sink, pq.ParquetWriter(sink, schema) as writer:
+            waiting = [schema.empty_table()]
+            for _, rows in heapq.merge(*streams, key=lambda piece: piece[0]):
+                if rows is not None:
+                    waiting.append(rows)
+                if sum(map(len, waiting)) >= _ROW_GROUP:
+                    writer.write_table(joined(waiting))
+                    del waiting[1:]
+            writer.write_table(joined(waiting))
+
+
+@contextmanager
+def open_folder(
+    folder: Path, manifest: Manifest, files: Mapping[str, bytes], overwrite: bool
+) -> Iterator[FolderStore]:
+    """Lock a folder for an experiment, and take up what it already holds of it."""
+    with locked(folder):
+        store = FolderStore(folder, manifest)
+        if (folder / FILE_NAME).exists():
+            earlier = None if overwrite else _same_experiment(folder, manifest)
+            if earlier is None:
+                _clear(folder)
+            else:
+                store.parts = earlier.parts
+                for point, before in zip(manifest.points, earlier.manifest.points, strict=True):
+                    point.drops = before.drops
+        elif taken := [name for name in _OWN if (folder / name).exists()]:
+            raise InputError(
+                f"{folder} is no twotier result, and its {taken[0]} would be overwritten. "
+                "Choose another folder"
+            )
+        for draft in [*folder.glob(UNFINISHED), *folder.glob(f"parts/{UNFINISHED}")]:
+            draft.unlink()
+        store.write_manifest()
+        for name, content in files.items():
+            write_bytes(folder / name, content)
+        yield store
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Be the only writer of a folder. The lock ends with its process, however that ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"another run is writing to {folder}") from None
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{folder} cannot be the output folder: {error.strerror}") from None
+    with lock:
+        yield
+
+
+def _same_experiment(folder: Path, wanted: Manifest) -> FolderStore | None:
+    """The folder's earlier run, or None if it finished no drop. A different one is refused."""
+    earlier = FolderStore(folder, read_manifest(folder))
+    earlier.find_parts()
+    started = [
+        n for n, point in enumerate(earlier.manifest.points) if point.drops or earlier.parts[n]
+    ]
+    if not started:
+        return None
+    if reasons := list(dict.fromkeys(differences(earlier.manifest, wanted, started))):
+        raise InputError(
+            f"{folder} holds a different experiment: {'; '.join(reasons[:3])}. Choose another "
+            "folder, or allow overwriting (--overwrite)"
+        )
+    check_tables(earlier)
+    return earlier
+
+
+def check_tables(store: FolderStore) -> None:
+    """Refuse a folder whose tables are not what its manifest says."""
+    for point in store.manifest.points:
+        record = point.scenario["record"]
+        needed = [
+            "drops",
+            "sir",
+            *(name for name in ("stations", "users", "trace") if record[name]),
+        ]
+        for table in needed + ["series"] * ("series_slots" in record) if point.drops else ():
+            if not (store.folder / f"{table}.parquet").is_file():
+                raise InputError(f"{store.folder} is damaged: {table}.parquet is missing")
+    for table in TABLES:
+        try:
+            store.dataset(table)
+        except (pa.ArrowInvalid, OSError):
+            raise InputError(f"{store.folder} is damaged: {table}.parquet cannot be read") from None
+
+
+def _clear(folder: Path) -> None:
+    """Delete what twotier wrote. The manifest first says that there are no drops."""
+    with suppress(InputError):
+        emptied = FolderStore(folder, read_manifest(folder))
+        for point in emptied.manifest.points:
+            point.drops = 0
+        emptied.write_manifest()
+    for path in [folder / name for name in _OWN]:
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _is_whole(part: Path) -> bool:
+    try:
+        with zipfile.ZipFile(part) as archive:
+            return archive.testzip() is None
+    except zipfile.BadZipFile:
+        return False

@@ -1,0 +1,1 @@
+"""Runs and sweeps: from a grid of scenarios to finished drops, here or on workers."""

@@ -1,0 +1,141 @@
+"""`run` and `sweep`."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any, NoReturn, TypedDict, Unpack
+
+from ...agents import StrategyError
+from ...channels.errors import InputError, ScenarioWarning, suggest
+from ...des.scenario.model import Scenario
+from ..results.folder import open_folder
+from ..results.manifest import Failure, describe
+from ..results.result import Result
+from ..results.store import MemoryStore
+from ..scenario_file import read_scenario
+from .dispatch import Dispatcher
+from .experiment import prepare
+from .pools import open_pool
+from .precision import FEWEST_DROPS, Precision
+from .progress import open_bar
+from .record import manifest_of, stored_files
+from .tasks import Failed
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `run` and `sweep`."""
+
+    out: str | PathLike[str] | None
+    overwrite: bool
+    workers: int
+    cluster: Any
+    precision: float | None
+    metric: str
+    max_drops: int
+    progress: bool | str
+
+
+def run(
+    scenario: Scenario | str | PathLike[str] | None = None, **options: Unpack[Options]
+) -> Result:
+    """Simulate a scenario, the one in a file, or the paper's network.
+
+    out: a folder that stores drops as they finish. The same call goes on from what it holds.
+    overwrite: replace a different experiment in `out`, and not refuse.
+    workers: how many local processes to use. The results do not depend on it.
+    cluster: the address of a Dask scheduler, or a `distributed.Client`.
+    precision: add drops until the 95% half-width of `metric` is within this share of its mean.
+    metric: by default "ase_bps_hz_m2".
+    max_drops: where to give up on the precision; by default 10,000.
+    progress: show a bar on standard error; text is its title.
+    """
+    return _conduct(scenario, {}, options)
+
+
+def sweep(
+    scenario: Scenario | str | PathLike[str] | None,
+    vary: Mapping[str, Iterable[Any]],
+    **options: Unpack[Options],
+) -> Result:
+    """Simulate every combination of values, as in `{"macro.scheduler.window": [50, 500]}`.
+
+    The points share their random numbers. One that fails is left out, with a warning, and listed
+    in `Result.failures`. The keywords are those of `run`.
+    """
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError(f"vary = {vary!r}: must give a list of values for at least one key")
+    return _conduct(scenario, vary, options)
+
+
+def _conduct(given: Any, vary: Mapping[str, Iterable[Any]], options: Options) -> Result:
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unknown keyword {name!r}. {suggest(name, Options.__annotations__)}")
+    out, precision, progress = options.get("out"), _precision(options), options.get("progress")
+    scenario = given if isinstance(given, Scenario) else read_scenario(given)
+    experiment = prepare(scenario, vary, on_disk=out is not None)
+    for message in experiment.warnings:
+        warnings.warn(message, ScenarioWarning, stacklevel=3)
+    if out is None:
+        storage = nullcontext(MemoryStore(manifest_of(experiment, stored=False)))
+    else:
+        manifest, files = manifest_of(experiment, stored=True), stored_files(experiment)
+        storage = open_folder(Path(out), manifest, files, options.get("overwrite", False))
+    points, drops = experiment.points, min(FEWEST_DROPS, precision.max_drops) if precision else 0
+    with (
+        open_pool(options.get("workers", 1), options.get("cluster")) as pool,
+        storage as store,
+        open_bar(progress if isinstance(progress, str) else "" if progress else None) as bar,
+    ):
+        dispatcher = Dispatcher(points, pool, store, bar.advance)
+        failed = dispatcher.failures
+        while True:
+            wanted = [max(drops, point.scenario.run.drops) for point in points]
+            missing = [store.missing(number, count) for number, count in enumerate(wanted)]
+            bar.aim(sum(wanted), sum(wanted) - sum(len(gap) for gaps in missing for gap in gaps))
+            dispatcher.complete(missing)
+            if len(failed) == len(points):
+                _raise(failed[0])
+            failures = [
+                Failure(point=n, drop=f.drop, message=f.message, traceback=f.trace)
+                for n, f in sorted(failed.items())
+            ]
+            counts = [0 if number in failed else count for number, count in enumerate(wanted)]
+            store.commit(counts, failures)
+            result = Result(store, counts, experiment.scenario, [p.scenario for p in points])
+            if precision is None or (reached := precision.reached(result)) <= precision.share:
+                break
+            if min(wanted) >= precision.max_drops:
+                message = (
+                    f"{precision.metric} is within only {reached:.2%} after {min(wanted):,} drops"
+                )
+                warnings.warn(f"{message}: raise max_drops", ScenarioWarning, stacklevel=3)
+                break
+            drops = precision.next_drops(min(wanted), reached)
+    for failure in failures:
+        where = describe(points[failure.point].labels)
+        warnings.warn(f"the point {where} failed: {failure.message}", ScenarioWarning, stacklevel=3)
+    return result
+
+
+def _precision(options: Options) -> Precision | None:
+    share = options.get("precision")
+    if share is None:
+        return None
+    return Precision(
+        options.get("metric", "ase_bps_hz_m2"), share, options.get("max_drops", 10_000)
+    )
+
+
+class _WorkerTraceback(Exception):
+    """Carries the text of a traceback from another process."""
+
+
+def _raise(failed: Failed) -> NoReturn:
+    if failed.bad_input:
+        raise InputError(failed.message)
+    cause = failed.error.__cause__ if isinstance(failed.error, StrategyError) else failed.error
+    error = StrategyError(f"drop {failed.drop}: {failed.message}")
+    error.user_traceback = failed.trace
+    raise error from (cause or (_WorkerTraceback(f"\n{failed.trace}") if failed.trace else None))

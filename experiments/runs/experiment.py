@@ -1,0 +1,132 @@
+"""An experiment: a scenario, a grid over it, and each point ready to simulate."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ...agents.registry import name_of
+from ...channels.errors import InputError
+from ...channels.strategy import Strategy, option_table, options_of
+from ...des.limits import check_memory, doubts
+from ...des.scenario.choice import Choice
+from ...des.scenario.model import Scenario
+from ...des.sites import Sites
+from ..planner.planning import with_optimal_shares
+from ..results.manifest import Label, describe
+from ..sites import load_sites
+
+MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of the varied values."""
+
+    labels: dict[str, Label]
+    """What the tables show for each varied key."""
+    scenario: Scenario
+    """With numbers in place of "optimal"."""
+    sites: Sites | None
+
+
+@dataclass(frozen=True)
+class Experiment:
+    scenario: Scenario
+    vary: dict[str, list[Any]]
+    points: list[Point]
+    notes: list[str]
+    """What was done to the lists in reading them."""
+    warnings: list[str]
+
+
+def prepare(scenario: Scenario, vary: Mapping[str, Iterable[Any]], on_disk: bool) -> Experiment:
+    """Validate every point, read its lists and plan its shares, before anything is simulated."""
+    grid = {key: _values(key, values) for key, values in vary.items()}
+    labels = {key: _labels(key, values) for key, values in grid.items()}
+    count = math.prod(map(len, grid.values()))
+    if count > MOST_POINTS:
+        raise InputError(f"the sweep has {count:,} points. Allowed: at most {MOST_POINTS:,}")
+    points, lists, warnings = [], {}, {}
+    for values, shown in zip(_combined(grid), _combined(labels), strict=True):
+        try:
+            own = scenario.replace(values) if values else scenario
+            sites = _read_once(own, lists)
+            check_memory(own, sites, 1 if on_disk else own.run.drops * count)
+            own, caveats = with_optimal_shares(own)
+        except InputError as error:
+            if not values:
+                raise
+            raise InputError(f"at {describe(shown)}: {error}") from None
+        warnings |= dict.fromkeys(caveats + doubts(own, sites))
+        points.append(Point(shown, own, sites))
+    notes = dict.fromkeys(note for _, found in lists.values() for note in found)
+    return Experiment(scenario, grid, points, list(notes), list(warnings))
+
+
+def plain(value: Any) -> Any:
+    """A varied value as a scenario file would give it, without options at their defaults."""
+    if isinstance(value, Choice):
+        return value.as_table()
+    if isinstance(value, Strategy):
+        fields = option_table(type(value)).model_fields
+        options = {k: v for k, v in options_of(value).items() if v != fields[k].default}
+        return plain({"name": type(value), **options} if options else type(value))
+    if isinstance(value, type) and issubclass(value, Strategy):
+        return name_of(value)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, PathLike) else value
+
+
+def _values(key: str, given: Iterable[Any]) -> list[Any]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{key} = {given!r}: a varied key needs a list of values")
+    values = [value.item() if isinstance(value, np.generic) else value for value in given]
+    if not values:
+        raise InputError(f"{key} = []: a varied key needs at least one value")
+    return values
+
+
+def _labels(key: str, values: list[Any]) -> list[Label]:
+    """The values themselves where one column can hold them all, and else their text."""
+    kinds = {type(value) for value in values}
+    if kinds == {int, float}:
+        labels: list[Label] = [float(value) for value in values]
+    elif kinds in ({int}, {float}, {bool}):
+        labels = values
+    else:
+        labels = [_text(plain(value)) for value in values]
+    if len(set(labels)) < len(labels):
+        raise InputError(f"{key} = {labels}: each varied value must come once")
+    return labels
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping) and "name" in value:
+        options = ", ".join(f"{k}={_text(v)}" for k, v in value.items() if k != "name")
+        return f"{value['name']}({options})" if options else str(value["name"])
+    if value is None:
+        return "unset"
+    return value if isinstance(value, str) else json.dumps(value, default=repr, ensure_ascii=False)
+
+
+def _combined(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def _read_once(scenario: Scenario, lists: dict[str, tuple[Sites, list[str]]]) -> Sites | None:
+    layout = scenario.layout
+    if layout.stations is None:
+        return None
+    key = layout.model_dump_json(include={"stations", "users"})
+    if key not in lists:
+        lists[key] = load_sites(layout.stations, layout.users)
+    return lists[key][0]

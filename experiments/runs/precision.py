@@ -1,0 +1,43 @@
+"""How many drops a run needs for a chosen precision."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...channels.errors import InputError, suggest
+from ...des.metrics import METRICS
+from ..results.result import Result
+
+FEWEST_DROPS = 10
+"""An interval from fewer is too uncertain to stop on."""
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Go on until a metric's 95% half-width is within `share` of its mean at every point."""
+
+    metric: str
+    share: float
+    max_drops: int
+
+    def __post_init__(self) -> None:
+        if self.metric not in METRICS:
+            raise InputError(f"metric = {self.metric!r}: {suggest(self.metric, METRICS)}")
+        if not 0 < self.share < 1:
+            raise InputError(f"precision = {self.share!r}: must be a number > 0 and < 1")
+        if self.max_drops < 2:
+            raise InputError(f"max_drops = {self.max_drops!r}: must be a whole number ≥ 2")
+
+    def reached(self, result: Result) -> float:
+        """The widest relative half-width among the points that have the metric."""
+        rows = result.summary.query("metric == @self.metric and mean.notna()")
+        if rows.empty:
+            raise InputError(f"metric = {self.metric!r}: this scenario gives it no value")
+        width, mean = rows["ci95"].fillna(np.inf), rows["mean"].abs()
+        return float((width / mean).where(width > 0, 0).max())
+
+    def next_drops(self, drops: int, reached: float) -> int:
+        """Depends on the drops so far alone, so a resumed run stops where an unbroken one does."""
+        growth = min(2, max(1.1, 1.05 * (reached / self.share) ** 2))
+        return min(self.max_drops, math.ceil(drops * growth))

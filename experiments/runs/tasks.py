@@ -1,0 +1,112 @@
+"""The unit of work, which is the same in process, on local workers and on a cluster."""
+
+import os
+import time
+import traceback
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import cloudpickle
+import numpy as np
+
+from ...agents import StrategyError
+from ...channels.errors import InputError
+from ...des.drop import simulate
+from ...des.recording.recorder import Records
+from ...des.scenario.model import Scenario, choices
+from ...des.sites import Sites
+from ..plugins import local_modules
+from ..results.manifest import VERSION
+from ..sites import to_degrees
+
+_ENGINE = tuple(f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("agents", "des"))
+
+
+@dataclass(frozen=True)
+class Finished:
+    records: Records
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Failed:
+    drop: int
+    message: str
+    trace: str = ""
+    """The traceback of the user's own code, where it raised."""
+    bad_input: bool = False
+    error: Exception | None = None
+    """The exception itself, if it was raised in this process."""
+
+
+def execute(scenario: Scenario, sites: Sites | None, drops: range) -> Finished | Failed:
+    """Simulate some drops of one point."""
+    started, each = time.perf_counter(), []
+    for drop in drops:
+        try:
+            each.append(simulate(scenario, drop, sites))
+        except InputError as error:
+            return Failed(drop, str(error), bad_input=True, error=error)
+        except Exception as error:
+            return Failed(drop, _message(error), _trace(error), error=error)
+    records = {
+        table: {name: np.concatenate([one[table][name] for one in each]) for name in columns}
+        for table, columns in each[0].items()
+    }
+    for table in ("stations", "users"):
+        if sites and sites.projection and (placed := records.get(table)):
+            degrees = to_degrees(sites.projection, placed["x_m"], placed["y_m"])
+            placed["latitude"], placed["longitude"] = degrees
+    return Finished(records, time.perf_counter() - started)
+
+
+def pack(scenario: Scenario, sites: Sites | None) -> bytes:
+    """A point with its lists and its strategies' code, for a worker that shares no disk."""
+    modules = local_modules(choice.strategy for choice in choices(scenario))
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [module for module in modules if module.__name__ not in already]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps((scenario, sites))
+    except Exception as error:
+        raise InputError(f"a strategy cannot be sent to workers: {error}") from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def execute_packed(version: str, packed: bytes, drops: range) -> Finished | Failed:
+    """`execute`, on a worker."""
+    if version != VERSION:
+        return Failed(drops[0], f"a worker has twotier {VERSION}, not {version}", bad_input=True)
+    try:
+        point = _unpack(packed)
+    except Exception as error:
+        return Failed(drops[0], f"a worker cannot load the strategies: {_message(error)}")
+    outcome = execute(*point, drops)
+    if isinstance(outcome, Failed):
+        return Failed(outcome.drop, outcome.message, outcome.trace, outcome.bad_input)
+    return outcome
+
+
+@lru_cache(maxsize=2)
+def _unpack(packed: bytes) -> tuple[Scenario, Sites | None]:
+    return cloudpickle.loads(packed)
+
+
+def _message(error: Exception) -> str:
+    return str(error) if isinstance(error, StrategyError) else f"{type(error).__name__}: {error}"
+
+
+def _trace(error: Exception) -> str:
+    """The traceback of what a strategy raised, from where the engine called it."""
+    cause = error.__cause__ if isinstance(error, StrategyError) else error
+    if cause is None:
+        return ""
+    told = traceback.TracebackException.from_exception(cause)
+    theirs = [i for i, frame in enumerate(told.stack) if not frame.filename.startswith(_ENGINE)]
+    if cause is not error and theirs:
+        del told.stack[: theirs[0]]
+    return "".join(told.format())

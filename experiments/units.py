@@ -1,0 +1,37 @@
+"""Numbers as people read them."""
+
+import math
+
+_PREFIXES = {
+    "b/s": {0: "", 3: "k", 6: "M", 9: "G"},
+    "Hz": {0: "", 3: "k", 6: "M", 9: "G"},
+    "m": {0: "", 3: "k"},
+    "s": {-6: "µ", -3: "m", 0: ""},
+}
+
+
+def scale_for(value: float, unit: str) -> tuple[float, str]:
+    """The multiple of a unit that suits a value, and its name."""
+    prefixes = _PREFIXES.get(unit)
+    if not prefixes or not value or not math.isfinite(value):
+        return 1.0, unit
+    power = min(max(3 * math.floor(math.log10(abs(value)) / 3), min(prefixes)), max(prefixes))
+    return 10.0**power, prefixes[power] + unit
+
+
+def quantity(value: float, unit: str = "", ci95: float = math.nan) -> str:
+    """A value with its unit, and with its interval to two digits if it has one."""
+    if math.isnan(value):
+        return "–"
+    scale, unit = scale_for(value, unit)
+    if scale == 1 and 0 < abs(value) < 1e-3:
+        power = math.floor(math.log10(abs(value)))
+        inner = quantity(value / 10.0**power, "", ci95 / 10.0**power)
+        return f"{f'({inner})' if '±' in inner else inner}e{power} {unit}".strip()
+    value, ci95 = value / scale, ci95 / scale
+    if math.isnan(ci95):
+        return f"{value:.4g} {unit}".strip()
+    if ci95 <= 1e-9 * abs(value):
+        return f"{value:.4g} ± 0 {unit}".strip()
+    digits = min(max(1 - math.floor(math.log10(ci95)), 0), 6)
+    return f"{value:.{digits}f} ± {ci95:.{digits}f} {unit}".strip()
