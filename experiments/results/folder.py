@@ -139,11 +139,8 @@ def open_folder(
                 store.parts = earlier.parts
                 for point, before in zip(manifest.points, earlier.manifest.points, strict=True):
                     point.drops = before.drops
-        elif taken := [name for name in _OWN if (folder / name).exists()]:
-            raise InputError(
-                f"{folder} is no twotier result, and its {taken[0]} would be overwritten. "
-                "Choose another folder"
-            )
+        else:
+            refuse_to_replace(folder, _OWN)
         for draft in [*folder.glob(UNFINISHED), *folder.glob(f"parts/{UNFINISHED}")]:
             draft.unlink()
         store.write_manifest()
@@ -164,6 +161,15 @@ def locked(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder} cannot be the output folder: {error.strerror}") from None
     with lock:
         yield
+
+
+def refuse_to_replace(folder: Path, names: Sequence[str]) -> None:
+    """Refuse a folder in which someone else's files have names that twotier would write."""
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise InputError(
+            f"{folder} already has a {taken[0]}, which belongs to something else. "
+            "Choose another folder"
+        )
 
 
 def _same_experiment(folder: Path, wanted: Manifest) -> FolderStore | None:
