@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channels.compiled import inlined, kernel
+from ..channels.service import Reception
 
 INITIAL_AVERAGE = 1e-3
 SMALLEST_AVERAGE = 1e-30
@@ -15,6 +16,11 @@ SMALLEST_AVERAGE = 1e-30
 SIR_EDGES_DB = np.arange(-60.0, 101.0)
 DELAY_EDGES_S = np.logspace(-9, 6, 1501)
 """Bin i of a histogram starts at edge i. The first and last bins also hold all beyond them."""
+_SIR_BIN_ENDS = np.append(10 ** (SIR_EDGES_DB[1:] / 10), np.nan).astype(np.float32)
+_MINOR_BITS = 20
+_SIR_BIN_BY_BITS = np.searchsorted(
+    _SIR_BIN_ENDS[:-1].view(np.uint32), np.arange(0, 2**32, 2**_MINOR_BITS), side="right"
+).astype(np.uint8)
 
 ARRIVAL = np.dtype([("due", "i8"), ("time_s", "f8"), ("user", "i8"), ("bits", "f8")])
 _PACKET = np.dtype([("time_s", "f8"), ("bits", "f8")])
@@ -145,7 +151,9 @@ def outlook(ledger: Ledger, slot: int, most_subchannels: int) -> tuple[bool, int
     """Admit the packets due in `slot`. Says whether the station then has something to send, and
     for how many slots that is sure to stay so."""
     admit(ledger, slot)
-    backlog_bits = ledger.backlog_bits.sum()
+    backlog_bits = 0.0
+    for bits in ledger.backlog_bits:
+        backlog_bits += bits
     if backlog_bits > 0:
         most_bits = max(most_subchannels, 1) * ledger.units.top_rate * ledger.units.bits_per_rate
         return True, max(1, math.ceil(min(backlog_bits / most_bits, 1e9) - 1e-3))
@@ -154,8 +162,15 @@ def outlook(ledger: Ledger, slot: int, most_subchannels: int) -> tuple[bool, int
 
 
 @inlined
-def _bin(position: float, bins: int) -> int:
-    return int(min(max(position, 0.0), bins - 1.0))
+def _delay_bin(delay_s: float) -> int:
+    return int(min(max(100 * (math.log10(delay_s) + 9), 0.0), len(DELAY_EDGES_S) - 1.0))
+
+
+@inlined
+def _sir_bin(sir: np.float32) -> int:
+    """Without a logarithm: the leading bits of a float leave a choice of two bins."""
+    lower = _SIR_BIN_BY_BITS[np.float32(sir).view(np.uint32) >> _MINOR_BITS]  # pyright: ignore
+    return lower + (sir >= _SIR_BIN_ENDS[lower])
 
 
 @inlined
@@ -174,8 +189,7 @@ def _send(ledger: Ledger, user: int, slot: int, room_bits: float) -> float:
         tally.packets += 1
         tally.delay_sum_s += delay_s
         tally.download_sum_bps += packet.bits / delay_s
-        delays = ledger.histograms.delay
-        delays[_bin(100 * (math.log10(delay_s) + 9), len(delays))] += ledger.measured[user]
+        ledger.histograms.delay[_delay_bin(delay_s)] += ledger.measured[user]
         queue.length -= 1
         queue.head = (queue.head + 1) % ledger.packets.shape[1] if queue.length else 0
         queue.sent_bits = 0.0
@@ -203,22 +217,39 @@ def settle(
         station.accessed += picks[subchannel]
         user = allocation[subchannel]
         if user >= 0:
-            ratio, tally = sir[user, subchannel], ledger.tally[user]
             ledger.granted[user] += rates[user, subchannel]
-            tally.assigned += 1
-            tally.outages += ratio < units.outage_sir
-            counts[_bin(4.342944819 * math.log(ratio) + 60, len(counts))] += ledger.measured[user]
-    measured_bits, weight = 0.0, 1 / ledger.window
+            ledger.tally[user].assigned += 1
+            counts[_sir_bin(sir[user, subchannel])] += ledger.measured[user]
+    measured_bits = 0.0
+    for user in range(len(ledger.granted) if ledger.packets.size else 0):
+        if ledger.granted[user] > 0:
+            sent_bits = _send(ledger, user, slot, ledger.granted[user] * units.bits_per_rate)
+            ledger.granted[user] = sent_bits / units.bits_per_rate
+    weight = 1 / ledger.window
     for user in range(len(ledger.average)):
-        received = ledger.granted[user]
-        if received > 0:
-            bits = received * units.bits_per_rate
-            if ledger.packets.size:
-                bits = _send(ledger, user, slot, bits)
-                received = bits / units.bits_per_rate
+        average = (1 - weight) * ledger.average[user] + weight * ledger.granted[user]
+        ledger.average[user] = average if average > SMALLEST_AVERAGE else SMALLEST_AVERAGE
+    for user in allocation:
+        if user >= 0:
+            bits = ledger.granted[user] * units.bits_per_rate
             ledger.tally[user].served_bits += bits
             measured_bits += bits * ledger.measured[user]
             ledger.granted[user] = 0.0
-        average = (1 - weight) * ledger.average[user] + weight * received
-        ledger.average[user] = max(average, SMALLEST_AVERAGE)
     return measured_bits
+
+
+@kernel
+def count_outages(ledger: Ledger, picks: NDArray[np.bool_], reception: Reception) -> None:
+    """Count each user's outages on the picked subchannels, whoever was scheduled there."""
+    first, step, threshold = 0, reception.step, np.float32(ledger.units.outage_sir)
+    for end in range(1, len(step) + 1):
+        if end == len(step) or step[end] != step[first]:
+            picked, sir = picks[min(first, len(picks) - 1)], reception.sir[step[first]]
+            for user in range(len(sir)):
+                outages = np.int32(0)
+                for subchannel in range(len(picked)):
+                    outages = np.int32(
+                        outages + (picked[subchannel] & (sir[user, subchannel] < threshold))
+                    )
+                ledger.tally[user].outages += outages * (end - first)
+            first = end

@@ -1,9 +1,8 @@
 """A macrocell or femtocell station: a SimPy process that owns its strategies."""
 
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 import simpy
@@ -11,7 +10,8 @@ from numba.core.errors import NumbaError
 from numpy.typing import NDArray
 
 from ..channels.errors import InputError
-from ..channels.keyed import Stream
+from ..channels.keyed import Keys, Stream
+from ..channels.lanes import WIDTH
 from ..channels.service import ChannelService
 from .access.picking import Picker
 from .clock import SlotClock
@@ -21,7 +21,9 @@ from .scheduling.serving import Service, Span, serve
 from .traffic.base import PacketTraffic
 from .traffic.source import Source
 
-SPAN_CELLS = 2**20
+KINDS = ("access", "scheduler", "traffic")
+"""The strategies that a station owns. It is given a recipe and a key for each."""
+_SPAN_CELLS = 2**22
 """A station serves at most about this many user-subchannel-slots at one wake-up."""
 
 
@@ -60,19 +62,20 @@ class Station:
         measured: NDArray[np.bool_],
         access_share: float,
         recipes: Mapping[str, Recipe],
-        streams: Mapping[str, Stream],
+        keys: Keys,
         network: Network,
     ) -> None:
         self.index, self.tier, self.users = index, network.tier, users
         self.x_m, self.y_m = position.real, position.imag
         self.on = True
         self.access_share = access_share
-        self._recipes, self._streams, self._network = recipes, streams, network
+        self._recipes, self._network = recipes, network
         self._source: Source | None = None
-        with self._blaming("access", lambda: 0):
-            self._picker = Picker(recipes["access"].build, streams["access"], len(users))
+        self._picker = Picker(
+            self._build("access"), recipes["access"].build, Stream(keys[0]), len(users)
+        )
         if len(users):
-            self._open_books(measured)
+            self._open_books(measured, keys)
         network.clock.env.process(self._live())
 
     @property
@@ -106,70 +109,82 @@ class Station:
                 channel.transmit(self.index, slots, picks)
                 if len(self.users):
                     yield clock.all_have_picked(slots[-1])
-                    reception = channel.measure(self.index, self.users, slots)  # 3. SIR and rates.
-                    self._serve(Span(slots, band, picks, reception))  # 4. Schedule. 5. Update.
+                    # 3. The channel gives SIRs and rates. 4. Schedule. 5. Update the books.
+                    self._serve(
+                        Span(slots, band, picks, channel.measure(self.index, self.users, slots))
+                    )
 
     def _spans(self, run: range, band: range) -> Iterator[tuple[range, NDArray[np.bool_]]]:
         """Cut a run where the access strategy wants feedback, or the queues may fill or empty."""
-        slot, longest = run.start, max(1, SPAN_CELLS // max(1, len(self.users) * (len(band) + 15)))
+        slot, longest = run.start, 1 + _SPAN_CELLS // (1 + len(self.users) * max(len(band), WIDTH))
         while slot < run.stop:
-            with self._blaming("access", lambda: self._picker.slot):
-                planned_to, plan = self._picker.plan(range(slot, run.stop), band, self.access_share)
+            try:
+                planned_to, plan = self._picker.plan(
+                    range(slot, run.stop), band, self._access_share
+                )
+            except Exception as error:
+                self._blame("access", self._picker.slot, error)
             first, most = slot, plan.sum(axis=1).max() if self._source else 0
             while slot < planned_to:
                 busy, sure_for = self._outlook(slot, most)
-                stop = min(planned_to, slot + sure_for, slot + longest)
+                stop = min(planned_to, slot + min(sure_for, longest))
                 if not (busy and self.on):
                     yield range(slot, stop), np.zeros((1, len(band)), np.bool_)
                 else:
-                    rows = slice(slot - first, stop - first) if len(plan) > 1 else slice(1)
-                    yield range(slot, stop), plan[rows]
+                    yield (
+                        range(slot, stop),
+                        plan[slot - first : stop - first] if len(plan) > 1 else plan,
+                    )
                 slot = stop
 
     def _outlook(self, slot: int, most_subchannels: int) -> tuple[bool, int]:
+        """Whether there is something to send, and for how many slots that is sure to stay so."""
         source = self._source
         if source is None:
-            return True, SPAN_CELLS
+            return True, _SPAN_CELLS
         if slot >= source.known_until:
-            with self._blaming("traffic", lambda: slot):
+            try:
                 self._ledger = with_arrivals(self._ledger, source.draw())
+            except Exception as error:
+                self._blame("traffic", slot, error)
         busy, sure_for = outlook(self._ledger, slot, most_subchannels)
         return busy, min(sure_for, source.known_until - slot)
 
     def _serve(self, span: Span) -> None:
-        with self._blaming("scheduler", lambda: self._ledger.station["slot"][0]):
-            service = serve(self._scheduler, self._ledger, self._streams["scheduler"], span)
+        try:
+            service = serve(self._scheduler, self._ledger, self._stream, span)
+        except Exception as error:
+            self._blame("scheduler", self._ledger.station["slot"][0], error)
         self._picker.hear(span, service)
         for watcher in self._network.watchers:
             watcher(self, span, service)
 
-    def _open_books(self, measured: NDArray[np.bool_]) -> None:
-        network, capacity = self._network, 0
-        with self._blaming("traffic", lambda: 0):
-            traffic = self._recipes["traffic"].build()
-            if isinstance(traffic, PacketTraffic):
-                stream, capacity = self._streams["traffic"], traffic.queue_packets
-                self._source = Source(traffic, len(measured), network.units.slot_s, stream)
-        with self._blaming("scheduler", lambda: 0):
-            self._scheduler = self._recipes["scheduler"].build()
-            window = self._scheduler.averaging_slots()
-            if not window >= 1:
-                raise BadAnswer(f"averaging_slots() gave {window!r}, not a number ≥ 1")
+    def _open_books(self, measured: NDArray[np.bool_], keys: Keys) -> None:
+        network, capacity, traffic = self._network, 0, self._build("traffic")
+        self._scheduler, self._stream = self._build("scheduler"), Stream(keys[1])
+        if isinstance(traffic, PacketTraffic):
+            self._source = Source(traffic, len(measured), network.units.slot_s, Stream(keys[2]))
+            capacity = traffic.queue_packets
+        if not (window := self._scheduler.averaging_slots()) >= 1:
+            self._blame("scheduler", 0, BadAnswer(f"averaging_slots() gave {window!r}, below 1"))
         self._ledger = open_ledger(measured, capacity, window, network.units, network.histograms)
 
-    @contextmanager
-    def _blaming(self, kind: str, slot: Callable[[], int]) -> Iterator[None]:
-        """Say which strategy failed, where and when."""
+    def _build(self, kind: str) -> Any:
         try:
-            yield
+            return self._recipes[kind].build()
         except Exception as error:
-            where = f"{kind} {self._recipes[kind].name!r} at {self.tier} station {self.index}"
-            if isinstance(error, BadAnswer):
-                raise StrategyError(f"{where}, slot {slot()}: {error}") from None
-            what = f"{type(error).__name__}: {error}"
-            if isinstance(error, NumbaError):
-                what = "metric() cannot be compiled. Simplify it, or write schedule() instead"
-            raise StrategyError(f"{where}, slot {slot()}: {what}") from error
+            self._blame(kind, 0, error)
+
+    def _blame(self, kind: str, slot: int, error: Exception) -> NoReturn:
+        """Say which strategy failed, where and when."""
+        name = self._recipes[kind].name
+        where = f"{kind} {name!r} at {self.tier} station {self.index}, slot {slot}"
+        if isinstance(error, BadAnswer):
+            raise StrategyError(f"{where}: {error}") from None
+        what = f"{type(error).__name__}: {error}"
+        if isinstance(error, NumbaError):
+            what = "it cannot be compiled. Simplify metric(), or write schedule() in plain Python"
+        raise StrategyError(f"{where}: {what}") from error
 
 
 def ledger_of(station: Station) -> Ledger:

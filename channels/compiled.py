@@ -12,25 +12,34 @@ from numba.extending import register_jitable
 from .fingerprint import fingerprint
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-_LANES = fingerprint(Path(__file__).with_name("lanes.py").read_bytes())
+_TOOLING = fingerprint(
+    *(Path(__file__).with_name(f).read_bytes() for f in ("lanes.py", "compiled.py"))
+)
 
 
-def kernel(function: _F) -> _F:
+def kernel(function: _F, counts_references: bool = False) -> _F:
     """Compile a function at its first call, and keep the result on disk.
+
+    It cannot make new arrays: counting references to arrays would cost more than a small slot.
 
     numba's cache notices only edits to the function's own file. The name under which it is
     cached therefore holds a digest of all that it calls, which must be defined above it.
     """
-    function.__qualname__ += f"_{fingerprint(function, _LANES)}"
-    compiled: Any = numba.njit(error_model="numpy")(function)
+    function.__qualname__ += f"_{fingerprint(function, _TOOLING)}"
+    compiled: Any = numba.njit(error_model="numpy", _nrt=counts_references)(function)
     with suppress(RuntimeError):  # No folder is writable: compile in every process.
         compiled.enable_caching()
     return compiled
 
 
+def allocating_kernel(function: _F) -> _F:
+    """A kernel that can make new arrays."""
+    return kernel(function, counts_references=True)
+
+
 def inlined(function: _F) -> _F:
-    """Let kernels call a function. From Python it stays plain Python."""
-    return cast(_F, register_jitable(error_model="numpy", forceinline=True)(function))
+    """Let kernels call a function that makes no arrays. From Python it stays plain Python."""
+    return cast(_F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
 def bind(function: _F, **names: Any) -> _F:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import inlined, kernel
+from .compiled import allocating_kernel, inlined, kernel
 from .keyed import child
 from .lanes import WIDTH, Lanes, floats, load, minimum, multiply_add, sqrt, store, to_float
 from .pathloss.base import SPEED_OF_LIGHT_MPS
@@ -39,6 +39,8 @@ class Fading(NamedTuple):
 class Blocks(NamedTuple):
     """What the fades of all links share, over some blocks and the subchannels in one set of lanes."""
 
+    stride: int
+    """How far apart the blocks lie. A narrow band's blocks are packed, to fill the lanes."""
     words: NDArray[np.uint32]
     """Block fading: a random word for each block and lane. Jakes: the same for any block."""
     frames: NDArray[np.int64]
@@ -70,26 +72,26 @@ def fading_model(
 def _scramble(words: Lanes, link: np.uint64) -> Lanes:
     """Random words that are unrelated to those of any other link."""
     words = (words ^ link) * 0x7FEB352D
-    words = ((words ^ (words >> 15)) + (link >> np.uint64(32))) * 0x846CA68B
-    return (words ^ (words >> 16)) * 0x9E3779B1
+    return ((words ^ (words >> 15)) + (link >> np.uint64(32))) * 0x846CA68B
 
 
 @inlined
-def _exponential(words: Lanes) -> Lanes:
-    """Unit exponentials from 6e-8 to 21.5, the range that 31 random bits reach."""
-    return log(minimum(to_float((words >> 1) | 1) * 2.0**-31, _BELOW_ONE)) * -1.0
+def _uniform(words: Lanes) -> Lanes:
+    """Values strictly between 0 and 1. Their logarithms reach from −21.5 to −6e-8."""
+    return minimum(to_float((words >> 1) | 1) * 2.0**-31, _BELOW_ONE)
 
 
-@kernel
-def prepare(fading: Fading, blocks: NDArray[np.int64], first_subchannel: int) -> Blocks:
-    """The shared part of the fades in `blocks`, on the subchannels from `first_subchannel`."""
+@allocating_kernel
+def prepare(fading: Fading, blocks: NDArray[np.int64], subchannels: range) -> Blocks:
+    """The shared part of the fades in `blocks`, on at most one set of lanes of subchannels."""
     jakes = len(blocks) if fading.kind == JAKES else 0
-    words = np.empty((len(blocks), WIDTH), np.uint32)
+    stride = WIDTH if jakes else len(subchannels)
+    words = np.zeros((len(blocks) * stride + WIDTH - 1) // WIDTH * WIDTH, np.uint32)
     frames, tones = np.empty(jakes, np.int64), np.empty((jakes, 2, _TERMS), np.float32)
     for row in range(len(blocks)):
         key = child(fading.key, 0 if jakes else blocks[row])
-        for lane in range(WIDTH):
-            words[row, lane] = child(key, first_subchannel + lane) >> np.uint64(32)
+        for lane in range(stride):
+            words[row * stride + lane] = child(key, subchannels.start + lane) >> np.uint64(32)
     for row in range(jakes):
         periods = blocks[row] * fading.periods_per_slot
         frames[row] = periods // _FRAME_PERIODS
@@ -99,17 +101,19 @@ def prepare(fading: Fading, blocks: NDArray[np.int64], first_subchannel: int) ->
             for side, level in enumerate((math.cos(turn), math.sin(turn))):
                 tones[row, side, 2 * tone] = level * math.cos(phase) / math.sqrt(_TONES)
                 tones[row, side, 2 * tone + 1] = level * math.sin(phase) / math.sqrt(_TONES)
-    return Blocks(words, frames, tones, np.empty(4 * _TERMS * WIDTH if jakes else 0, np.float32))
+    return Blocks(
+        stride, words, frames, tones, np.empty(4 * _TERMS * WIDTH if jakes else 0, np.float32)
+    )
 
 
 @kernel
 def _jakes(shared: Blocks, link: np.uint64, out: NDArray[np.float32]) -> None:
-    words, frames, tones, weights = shared
+    _, words, frames, tones, weights = shared
     for row in range(len(frames)):
         if row == 0 or frames[row] != frames[row - 1]:
             for term in range(2 * _TERMS):
                 key = child(child(link, frames[row] + term // _TERMS), term % _TERMS)
-                size = sqrt(_exponential(_scramble(load(words, 0), key)))
+                size = sqrt(0.0 - log(_uniform(_scramble(load(words, 0), key))))
                 angle = to_float(_scramble(load(words, 0), child(key, 0))) * (math.pi * 2.0**-31)
                 cosine, sine = cos_sin(angle)
                 store(weights, 2 * term * WIDTH, size * cosine)
@@ -128,12 +132,16 @@ def _jakes(shared: Blocks, link: np.uint64, out: NDArray[np.float32]) -> None:
 
 @inlined
 def fade(kind: int, shared: Blocks, link: np.uint64, out: NDArray[np.float32]) -> None:
-    """Write one link's power gains, (blocks, lanes), into `out`. None of them is zero."""
+    """Write one link's power gains, block after block, into `out`. None of them is zero.
+
+    With no fading, `out` is left as it is.
+    """
+    starts = range(0, len(shared.words), WIDTH)
     if kind == BLOCK:
-        for row in range(len(out)):
-            store(out, row * WIDTH, _exponential(_scramble(load(shared.words, row * WIDTH), link)))
+        # Two short loops overlap better in the processor than one long one.
+        for at in starts:
+            store(out, at, _uniform(_scramble(load(shared.words, at), link)))
+        for at in starts:
+            store(out, at, 0.0 - log(load(out, at)))
     elif kind == JAKES:
         _jakes(shared, link, out)
-    else:
-        for row in range(len(out)):
-            store(out, row * WIDTH, floats(1.0))

@@ -5,6 +5,7 @@ import sys
 import sysconfig
 from collections import deque
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -29,10 +30,17 @@ def names_in(code: CodeType) -> list[str]:
     return sorted(set(code.co_names).union(*inner))
 
 
+@lru_cache(maxsize=4096)
+def _digest_of_code(code: CodeType) -> str:
+    return fingerprint(code.co_code, code.co_consts, code.co_names)
+
+
 def _parts(thing: Any, seen: set[int], attributes: tuple[str, ...]) -> Iterator[str | bytes]:
     """`attributes` are the names that the code at hand may look up in a module."""
     if thing is None or isinstance(thing, bool | int | float | str | bytes | np.generic | np.dtype):
         yield repr(thing)
+    elif isinstance(thing, CodeType):
+        yield _digest_of_code(thing)
     elif isinstance(thing, np.ndarray):
         yield from (f"{thing.dtype}{thing.shape}", thing.tobytes())
     elif isinstance(thing, set | frozenset):
@@ -53,15 +61,13 @@ def _contents(thing: Any, attributes: tuple[str, ...]) -> list[Any]:
         return list(thing)
     if isinstance(thing, Mapping):
         return list(thing.items())
-    if isinstance(thing, CodeType):
-        return [thing.co_code, thing.co_consts, thing.co_names]
     if isinstance(thing, ModuleType):
         own = () if _is_library(thing.__name__) else attributes
         return [thing.__name__, *(vars(thing).get(name) for name in own)]
     if isinstance(thing, FunctionType | type) and _is_library(thing.__module__):
         return [thing.__module__, thing.__qualname__]
     if isinstance(thing, FunctionType):
-        used = [thing.__globals__.get(name) for name in names_in(thing.__code__)]
+        used = [thing.__globals__[name] for name in attributes if name in thing.__globals__]
         cells = [_held_by(cell) for cell in thing.__closure__ or ()]
         return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, used, cells]
     if isinstance(thing, type):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
-from .compiled import inlined
+from .compiled import inlined, kernel
 
 Keys = NDArray[np.uint64]
 
@@ -55,12 +55,25 @@ def to_uniform(key: Any) -> Any:
     return ((key >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
+@kernel
+def _children(keys: Keys, indices: Keys, out: Keys) -> None:
+    """`child`, for two-dimensional arrays that broadcast."""
+    for row in range(len(out)):
+        above, numbers = keys[row % len(keys)], indices[row % len(indices)]
+        for at in range(out.shape[1]):
+            out[row, at] = child(above[min(at, len(above) - 1)], numbers[min(at, len(numbers) - 1)])
+
+
 def derive(key: ArrayLike, *path: ArrayLike) -> Keys:
-    """The keys that `path` leads to from `key`. Arrays broadcast."""
+    """The keys that `path` leads to from `key`. Arrays of up to two dimensions broadcast."""
     keys = np.asarray(key, np.uint64)
-    with np.errstate(over="ignore"):
-        for index in path:
-            keys = child(keys, index)
+    for index in path:
+        indices = np.asarray(index, np.uint64)
+        below = np.empty(np.broadcast(keys, indices).shape, np.uint64)
+        _children(
+            *(np.array(part, copy=None, order="C", ndmin=2) for part in (keys, indices, below))
+        )
+        keys = below
     return keys
 
 

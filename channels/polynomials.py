@@ -21,17 +21,18 @@ def _log_terms(degree: int) -> tuple[float, ...]:
     return tuple(float(np.float32(term)) for term in fit.convert(kind=Polynomial).coef[::-1])
 
 
-_LOG = _log_terms(8)
+_LOG = _log_terms(7)
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(6)))
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(7)))
+_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
 
 
 @inlined
 def _polynomial(terms: tuple[float, ...], x: Lanes) -> Lanes:
-    value = floats(terms[0])
-    for term in terms[1:]:
-        value = multiply_add(value, x, term)
-    return value
+    """Horner's rule on the odd and the even powers side by side. The terms come in pairs."""
+    odd, even, square = floats(terms[0]), floats(terms[1]), x * x
+    for at in range(2, len(terms), 2):
+        odd, even = multiply_add(odd, square, terms[at]), multiply_add(even, square, terms[at + 1])
+    return multiply_add(odd, x, even)
 
 
 @inlined

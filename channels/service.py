@@ -11,7 +11,7 @@ from .links import Links
 from .rates import RateModel
 from .sir import Air, post, receive
 
-_RUN_SLOTS, _RUN_CELLS, _RUN_BYTES = 1024, 8192, 2**28
+_RUN_CELLS, _RUN_BYTES = 2**13, 2**28
 
 
 class Reception(NamedTuple):
@@ -30,7 +30,7 @@ class Reception(NamedTuple):
 
 def run_cells(stations: int, subchannels: int) -> int:
     """How many subchannel-slots of each station's picks are held at a time."""
-    return max(subchannels, min(_RUN_CELLS, _RUN_SLOTS * subchannels, _RUN_BYTES // stations))
+    return max(subchannels, min(_RUN_CELLS, _RUN_BYTES // stations))
 
 
 class ChannelService:
@@ -56,7 +56,7 @@ class ChannelService:
         self._air = Air(
             on=np.zeros((len(station_tiers), self._cells + WIDTH), np.uint8),
             count=np.zeros((2, self._cells + WIDTH), np.float32),
-            changes=np.zeros((2, _RUN_SLOTS), np.bool_),
+            changes=np.zeros((2, self._cells), np.bool_),
             tier=station_tiers,
             population=np.bincount(station_tiers, minlength=2),
             shared=shared,
@@ -67,7 +67,7 @@ class ChannelService:
         self._run_start = start
         self._air.count.fill(0)
         self._air.changes.fill(False)
-        return min(_RUN_SLOTS, self._cells // max(map(len, self.bands)))
+        return self._cells // max(map(len, self.bands))
 
     def transmit(self, station: int, slots: range, picks: NDArray[np.bool_]) -> None:
         """Enter picks: (slots, band), or (1, band) for all the slots. Every slot needs them."""

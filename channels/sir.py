@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import inlined, kernel
+from .compiled import allocating_kernel, kernel
 from .fading import Fading, fade, prepare
 from .lanes import WIDTH, load, multiply_add, store
-from .links import FEMTO, MACRO, Links
+from .links import Links
 from .rates import RateModel, rate
 
 
@@ -34,18 +34,24 @@ class Air(NamedTuple):
 @kernel
 def post(air: Air, station: int, first: int, slots: int, picks: NDArray[np.bool_]) -> None:
     """Enter a station's picks: a row for each slot from `first`, or one row for all of them."""
-    tier, width, flat = air.tier[station], picks.shape[1], picks.ravel()
-    for slot in range(first, first + slots, len(picks)):
-        on, count = air.on[station, slot * width :], air.count[tier, slot * width :]
-        for cell in range(len(flat)):
-            on[cell] = flat[cell]
-            count[cell] += np.float32(flat[cell])
-    for listener in (MACRO, FEMTO):
-        if air.shared or listener == tier:
-            air.changes[listener, first : first + len(picks)] = True
+    tier, width = air.tier[station], picks.shape[1]
+    on, count = air.on[station, first * width :], air.count[tier, first * width :]
+    for cell in range(picks.size):
+        on[cell] = picks.flat[cell]
+    filled, cells = picks.size, slots * width
+    while filled < cells:  # One row for all the slots: keep doubling it.
+        copy = on[filled:cells]
+        for cell in range(min(filled, len(copy))):
+            copy[cell] = on[cell]
+        filled *= 2
+    for cell in range(cells):
+        count[cell] += np.float32(on[cell])
+    for slot in range(first, first + len(picks)):
+        air.changes[tier, slot] = True
+        air.changes[1 - tier, slot] |= air.shared
 
 
-@inlined
+@allocating_kernel
 def _steps(changes: NDArray[np.bool_], slots: range, run_start: int, hold: int) -> tuple:
     """Group slots into steps, in each of which neither the fades nor the transmissions change.
 
@@ -69,7 +75,7 @@ def _steps(changes: NDArray[np.bool_], slots: range, run_start: int, hold: int) 
     return step_of, starts[: step + 1], row_of[: step + 1], blocks[: row + 1]
 
 
-@kernel
+@allocating_kernel
 def receive(
     air: Air,
     links: Links,
@@ -92,30 +98,33 @@ def receive(
     shape = (len(starts), len(users), (width + WIDTH - 1) // WIDTH * WIDTH)
     sir, rates = np.empty(shape, np.float32), np.empty(shape, np.float32)
     total = np.empty((len(starts), WIDTH), np.float32)
-    fades = np.empty((len(blocks), WIDTH), np.float32)
+    fades = np.ones((len(blocks) + 1) * WIDTH, np.float32)
     for lane in range(0, width, WIDTH):
-        shared = prepare(fading, blocks, band[0] + lane)
+        shared = prepare(
+            fading, blocks, range(band[0] + lane, min(band[0] + lane + WIDTH, band[1]))
+        )
+        cells, faded = starts * width + lane, row_of * shared.stride
         for column in range(len(users)):
             user = users[column]
             # Unfaded interference follows the share of the other stations that transmit.
             own = links.unfaded[user, tier] / max(air.population[tier] - 1, 1)
             other = links.unfaded[user, 1 - tier] / max(air.population[1 - tier], 1)
             for step in range(len(starts)):
-                cell = starts[step] * width + lane
+                cell = cells[step]
                 peers = load(air.count, tier * row_size + cell)
                 peers = peers - load(air.on, station * row_size + cell)
                 others = load(air.count, (1 - tier) * row_size + cell)
                 store(total, step * WIDTH, peers * own + others * other + links.noise[user])
             for link in range(links.span[user, 0] + 1, links.span[user, 1]):
                 fade(fading.kind, shared, links.key[link], fades)
-                power, row = links.power[link], links.station[link] * row_size + lane
+                power, row = links.power[link], links.station[link] * row_size
                 for step in range(len(starts)):
-                    mean = power * load(air.on, row + starts[step] * width)
-                    gain, before = load(fades, row_of[step] * WIDTH), load(total, step * WIDTH)
+                    mean = power * load(air.on, row + cells[step])
+                    gain, before = load(fades, faded[step]), load(total, step * WIDTH)
                     store(total, step * WIDTH, multiply_add(mean, gain, before))
             fade(fading.kind, shared, links.key[links.span[user, 0]], fades)
             for step in range(len(starts)):
-                ratio = load(fades, row_of[step] * WIDTH) / load(total, step * WIDTH)
+                ratio = load(fades, faded[step]) / load(total, step * WIDTH)
                 cell = (step * shape[1] + column) * shape[2] + lane
                 store(sir, cell, ratio)
                 store(rates, cell, rate(model, ratio))

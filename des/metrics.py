@@ -23,7 +23,7 @@ _OF_A_TIER = {
     "user_bps": Metric("user throughput", "b/s", "users"),
     "user_p5_bps": Metric("5th-percentile user throughput", "b/s", "users"),
     "jain_index": Metric("fairness (Jain's index)", "", "users"),
-    "outage": Metric("outage", "", "assigned"),
+    "outage": Metric("outage", "", "reports"),
     "subchannel_use": Metric("subchannel use", "", "allotted"),
     "delay_s": Metric("mean delay", "s", "packets"),
     "delay_p50_s": Metric("median delay", "s", "packets"),

@@ -4,16 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..agents import Station
-from ..agents.station import Network
+from ..agents.station import KINDS, Network
 from ..channels.errors import InputError
-from ..channels.keyed import Purpose, Stream, derive, uniform
+from ..channels.keyed import Purpose, derive, uniform
 from .deployment.nodes import Stations
 from .deployment.wiring import Deployment
 from .metrics import TIERS
 from .scenario.model import Scenario
 
-STATION_KINDS = ("scheduler", "access", "traffic")
-_PURPOSES = (Purpose.SCHEDULER, Purpose.ACCESS, Purpose.TRAFFIC)
+_PURPOSES = (Purpose.ACCESS, Purpose.SCHEDULER, Purpose.TRAFFIC)
 
 
 def build_stations(
@@ -24,8 +23,8 @@ def build_stations(
     groups = _groups(scenario, placed)
     recipes = [
         [
-            dict(zip(STATION_KINDS, choices, strict=True))
-            for choices in zip(*map(tier.choices_of, STATION_KINDS), strict=True)
+            dict(zip(KINDS, choices, strict=True))
+            for choices in zip(*map(tier.choices_of, KINDS), strict=True)
         ]
         for tier in tiers
     ]
@@ -38,9 +37,8 @@ def build_stations(
         zip(placed.tier.tolist(), groups.tolist(), placed.position.tolist(), strict=True)
     ):
         own = slice(bounds[index], bounds[index + 1])
-        streams = dict(zip(STATION_KINDS, map(Stream, keys[index]), strict=True))
         share = float(tiers[tier].access_share)
-        parts = (recipes[tier][group + 1], streams, networks[tier])
+        parts = (recipes[tier][group + 1], keys[index], networks[tier])
         stations.append(Station(index, position, order[own], measured[own], share, *parts))
     return tuple(stations), groups
 

@@ -6,8 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from ...channels.keyed import Stream
+from ...channels.compiled import kernel
+from ...channels.keyed import Stream, child, to_uniform
 from ...channels.strategy import Strategy
+
+
+@kernel
+def rounded_count(key: np.uint64, slot: int, size: int, share: float) -> int:
+    """share × size, rounded up with the probability of its fraction."""
+    return min(size, int(share * size + to_uniform(child(child(key, slot), size))))
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,11 +27,15 @@ class Turn:
     """At least 1."""
     share: float
     """The station's `access_share`, ρ_f."""
-    count: int
-    """share × band_size, rounded up or down at random so that its mean is exact. It may be 0."""
     users: int
     """How many users the station has. It may be 0."""
     _stream: Stream = field(repr=False)
+    _rounded_at: int = field(repr=False)
+
+    @property
+    def count(self) -> int:
+        """share × band_size, rounded up or down at random so that its mean is exact. It may be 0."""
+        return rounded_count(self._stream.key, self._rounded_at, self.band_size, self.share)
 
     @property
     def rng(self) -> np.random.Generator:

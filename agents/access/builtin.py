@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.compiled import kernel
+from ...channels.compiled import allocating_kernel
 from ...channels.keyed import child
 from ..registry import register
-from .base import Access, Turn
-from .picking import rounded_count
+from .base import Access, Turn, rounded_count
 
 _HALF_WORD, _LOW_WORD = np.uint64(32), np.uint64(2**32 - 1)
 
@@ -46,7 +45,7 @@ class FixedSubset(Access):
         return _subsets(turn._stream.key, 0, 1, turn.band_size, turn.share)
 
 
-@kernel
+@allocating_kernel
 def _subsets(key: np.uint64, first: int, slots: int, size: int, share: float) -> NDArray[np.bool_]:
     """A uniform subset for each slot, by Floyd's algorithm on it or on its complement."""
     most = share > 0.5

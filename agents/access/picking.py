@@ -7,34 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.compiled import kernel
-from ...channels.keyed import Stream, child, to_uniform
+from ...channels.keyed import Stream
 from ...channels.strategy import batched_form_applies
 from ..errors import BadAnswer
 from ..scheduling.serving import Service, Span
 from .base import Access, AdaptiveAccess, Feedback, Turn
 
 
-@kernel
-def rounded_count(key: np.uint64, slot: int, size: int, share: float) -> int:
-    """share × size, rounded up with the probability of its fraction."""
-    return min(size, int(share * size + to_uniform(child(child(key, slot), size))))
-
-
 class Picker:
     """Holds one station's access strategy, and gathers the feedback that it is owed."""
 
-    def __init__(self, build: Callable[[], Access], stream: Stream, users: int) -> None:
-        self._build, self._stream, self._users = build, stream, users
-        self.strategy = build()
+    def __init__(
+        self, strategy: Access, build: Callable[[], Access], stream: Stream, users: int
+    ) -> None:
+        self.strategy, self._build, self._stream, self._users = strategy, build, stream, users
         self.slot = 0
         """The slot that was last asked for."""
         self._band: range | None = None
         self._next_pick = 0
-
-    @property
-    def listens(self) -> bool:
-        """Whether the strategy needs its users' reports, even while the station is silent."""
-        return isinstance(self.strategy, AdaptiveAccess)
 
     def plan(self, slots: range, band: range, share: float) -> tuple[int, NDArray[np.bool_]]:
         """The picks from the first of `slots`, and the slot at which they end.
@@ -57,7 +47,7 @@ class Picker:
 
     def hear(self, span: Span, service: Service) -> None:
         """Add a span to the coming feedback."""
-        if self.listens and span.band:
+        if isinstance(self.strategy, AdaptiveAccess) and span.band:
             reception = span.reception
             _add_up(reception.rates, reception.step, span.picks, service.allocation, *self._sums)
 
@@ -77,8 +67,7 @@ class Picker:
 
     def _turn(self, slot: int, rounded_at: int, size: int, share: float) -> Turn:
         self.slot = slot
-        count = rounded_count(self._stream.key, rounded_at, size, share)
-        return Turn(slot, size, share, count, self._users, self._stream)
+        return Turn(slot, size, share, self._users, self._stream, rounded_at)
 
 
 def _as_mask(answer: Any, size: int) -> NDArray[np.bool_]:

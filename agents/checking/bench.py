@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from ...channels.fading import BLOCK, Fading
-from ...channels.keyed import Stream, derive
+from ...channels.keyed import derive
 from ...channels.links import FEMTO, Links
 from ...channels.rates import rate_model
 from ...channels.service import ChannelService
@@ -62,9 +62,8 @@ def try_out(kind: str, name: str, build: Callable[[], Any], trial: Trial) -> np.
     units = Units(_SLOT_S, 15.0, float(channel.rates.thresholds[0]), float(_LEVELS))
     network = Network("femto", FEMTO, clock, channel, units, empty_histograms(), [watch])
     for index, count in enumerate(trial.users):
-        streams = {k: Stream(np.uint64(derive(0, index, n))) for n, k in enumerate(recipes)}
-        users = np.flatnonzero(owner == index)
-        Station(index, 0j, users, np.ones(count, np.bool_), trial.share, recipes, streams, network)
+        users, keys = np.flatnonzero(owner == index), derive(0, index, range(len(recipes)))
+        Station(index, 0j, users, np.ones(count, np.bool_), trial.share, recipes, keys, network)
     for stop in (1, _SLOTS // 3, _SLOTS):
         clock.run_until(stop)
     return seen

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.compiled import bind, kernel
+from ...channels.compiled import bind, inlined, kernel
 from ...channels.service import Reception
 from ..ledger import Ledger, admit, settle
 from .base import Scheduler, Slot
@@ -16,12 +16,21 @@ Decide = Callable[[Any, "Choices", NDArray[np.int32]], None]
 """Takes the scheduler's state and one slot, and writes a user for each picked subchannel."""
 
 
+class Room(NamedTuple):
+    """Arrays for a kernel to work in. They may have more subchannels than there are."""
+
+    subchannels: NDArray[np.int64]
+    unserved_bits: NDArray[np.float64]
+    """(users,)"""
+    scores: NDArray[np.float64]
+    """(3, subchannels)"""
+
+
 class Choices(NamedTuple):
     """A `Slot` for kernels. Its subchannels are a superset of those picked."""
 
     index: int
     key: np.uint64
-    subchannels: NDArray[np.int64]
     picked: NDArray[np.bool_]
     rates: NDArray[np.float32]
     sir: NDArray[np.float32]
@@ -29,10 +38,7 @@ class Choices(NamedTuple):
     backlog_bits: NDArray[np.float64]
     delay_s: NDArray[np.float64]
     bits_per_rate: float
-    unserved_bits: NDArray[np.float64]
-    """Room to work in: a value for each user."""
-    scores: NDArray[np.float64]
-    """Room to work in: (3, subchannels)."""
+    room: Room
 
 
 class CompiledScheduler(Scheduler):
@@ -44,24 +50,30 @@ class CompiledScheduler(Scheduler):
 
     def schedule(self, slot: Slot) -> NDArray[np.int32]:
         users, width = slot.rates.shape
-        choices = Choices(
-            slot.index,
-            slot._stream.key,
-            np.array(slot.subchannels),
-            np.ones(width, np.bool_),
-            np.array(slot.rates, np.float32, order="C"),
-            np.array(slot.sir, np.float32, order="C"),
-            np.array(slot.average),
-            np.array(slot.backlog_bits),
-            np.array(slot.delay_s),
-            slot.bits_per_rate,
-            np.empty(users),
-            np.empty((3, width)),
+        room = _room(users, width, 0)
+        rates, sir = np.zeros((2, users, room.scores.shape[1]), np.float32)
+        rates[:, :width], sir[:, :width], room.subchannels[:width] = (
+            slot.rates,
+            slot.sir,
+            slot.subchannels,
         )
-        allocation = np.full(width, -1, np.int32)
+        books = (np.array(slot.average), np.array(slot.backlog_bits), np.array(slot.delay_s))
+        picked, allocation = np.ones(width, np.bool_), np.full(width, -1, np.int32)
         decide, state = self._decision()
-        decide(state, choices, allocation)
+        key = slot._stream.key
+        decide(
+            state,
+            Choices(slot.index, key, picked, rates, sir, *books, slot.bits_per_rate, room),
+            allocation,
+        )
         return allocation
+
+
+def _room(users: int, width: int, first_subchannel: int) -> Room:
+    # A loop over a multiple of eight needs no slow remainder.
+    padded = 1 if width == 1 else -(-width // 8) * 8
+    subchannels = np.arange(first_subchannel, first_subchannel + padded)
+    return Room(subchannels, np.empty(users), np.empty((3, padded)))
 
 
 def serve_compiled(
@@ -75,7 +87,10 @@ def serve_compiled(
 ) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
     """Steps 4 and 5 of many slots. Gives the allocations, and each slot's measured bits."""
     decide, state = scheduler._decision()
-    return _loop_around(decide)(state, ledger, key, first, band.start, picks, *reception)
+    slots, room = len(reception.step), _room(len(ledger.average), len(band), band.start)
+    allocation, bits = np.full((slots, len(band)), -1, np.int32), np.empty(slots)
+    _loop_around(decide)(state, ledger, key, first, picks, reception, room, allocation, bits)
+    return allocation, bits
 
 
 @cache
@@ -83,7 +98,15 @@ def _loop_around(decide: Decide) -> Callable[..., Any]:
     return kernel(bind(_loop, _decide=decide))
 
 
-_decide: Decide
+@inlined
+def _any(picked: NDArray[np.bool_]) -> bool:
+    found = False
+    for subchannel in range(len(picked)):
+        found |= picked[subchannel]
+    return found
+
+
+_decide = cast(Decide, None)
 
 
 def _loop(
@@ -91,25 +114,17 @@ def _loop(
     ledger: Ledger,
     key: np.uint64,
     first: int,
-    first_subchannel: int,
     picks: NDArray[np.bool_],
-    sir: NDArray[np.float32],
-    rates: NDArray[np.float32],
-    step: NDArray[np.int64],
-) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-    slots, width = len(step), picks.shape[1]
-    allocation, bits = np.full((slots, width), -1, np.int32), np.empty(slots)
-    subchannels = np.arange(first_subchannel, first_subchannel + width)
-    unserved_bits, scores = np.empty(len(ledger.average)), np.empty((3, width))
-    for index in range(slots):
-        slot, picked, row = first + index, picks[min(index, len(picks) - 1)], step[index]
+    reception: Reception,
+    room: Room,
+    allocation: NDArray[np.int32],
+    bits: NDArray[np.float64],
+) -> None:
+    books = (ledger.average, ledger.backlog_bits, ledger.delay_s, ledger.units.bits_per_rate)
+    for index in range(len(bits)):
+        slot, picked = first + index, picks[min(index, len(picks) - 1)]
+        rates, sir = reception.rates[reception.step[index]], reception.sir[reception.step[index]]
         admit(ledger, slot)
-        if picked.any():
-            choices = Choices(
-                slot, key, subchannels, picked, rates[row], sir[row],
-                ledger.average, ledger.backlog_bits, ledger.delay_s, ledger.units.bits_per_rate,
-                unserved_bits, scores,
-            )  # fmt: skip
-            _decide(state, choices, allocation[index])
-        bits[index] = settle(ledger, slot, sir[row], rates[row], picked, allocation[index])
-    return allocation, bits
+        if _any(picked):
+            _decide(state, Choices(slot, key, picked, rates, sir, *books, room), allocation[index])
+        bits[index] = settle(ledger, slot, sir, rates, picked, allocation[index])

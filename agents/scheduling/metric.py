@@ -1,8 +1,9 @@
 """One mechanism for all schedulers that give a subchannel to the user with the highest metric."""
 
 import math
+from collections import namedtuple
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from types import FunctionType
 from typing import Any, NamedTuple, cast
 
@@ -14,11 +15,10 @@ from ...channels.compiled import bind, inlined, kernel
 from ...channels.fingerprint import fingerprint, names_in
 from ...channels.keyed import child
 from ..errors import BadAnswer
-from .compiled import Choices, CompiledScheduler, Decide
+from .compiled import Choices, CompiledScheduler, Decide, Room
 
-_LOW_WORD = np.uint64(2**32 - 1)
 _NOT_A_NUMBER = "metric() gave NaN; give -math.inf to rank a user last"
-_rankings: dict[str, tuple[Decide, list[str]]] = {}
+_rankings: dict[str, Decide] = {}
 
 
 class User(NamedTuple):
@@ -57,29 +57,33 @@ class MetricScheduler(CompiledScheduler):
 
     def _decision(self) -> tuple[Decide, Any]:
         rank, names = self._ranking
-        found = {name: getattr(self, name, None) for name in names}
-        numbers = {k: v for k, v in found.items() if isinstance(v, int | float | np.number)}
-        layout = _layout(tuple((name, type(value)) for name, value in numbers.items()))
-        return rank, np.array([(0, *numbers.values())], layout)
+        return rank, (False, *(getattr(self, name) for name in names))
 
     @cached_property
     def _ranking(self) -> tuple[Decide, list[str]]:
-        """The kernel for the metric as it is now, and the names that it may read from `self`."""
+        """The kernel for the metric as it is now, and the numbers that it reads from `self`."""
         metric = type(self).metric
         if metric is MetricScheduler.metric:
             raise BadAnswer("a MetricScheduler must define metric()")
+        numbers = int | float | np.number | np.bool_
+        names = [
+            n for n in names_in(metric.__code__) if isinstance(getattr(self, n, None), numbers)
+        ]
         # Globals are frozen into compiled code, so a changed one needs a new kernel.
-        digest = fingerprint(metric)
+        digest = fingerprint(metric, names)
         if digest not in _rankings:
-            rank = kernel(bind(_rank, _metric=_callable_from_kernels(metric, ())))
-            _rankings[digest] = rank, names_in(metric.__code__)
-        return _rankings[digest]
+            ranking = bind(
+                _rank, _metric=_callable_from_kernels(metric, ()), _Self=_stand_in(names)
+            )
+            _rankings[digest] = kernel(ranking)
+        return _rankings[digest], names
 
 
-@cache
-def _layout(fields: tuple[tuple[str, type], ...]) -> np.dtype:
-    """The record that stands in for `self`. It has a spare field, as it cannot be empty."""
-    return np.dtype([("__spare__", bool), *fields], align=True)
+def _stand_in(names: list[str]) -> type:
+    """The named tuple that is `self` in compiled code. Its fields may start with an underscore,
+    and it has a spare one, as numba takes no empty tuple."""
+    base = namedtuple("Self", ["spare", *names], rename=True)  # pyright: ignore
+    return type("_".join(["Self", *names]), (base,), {"_fields": ("__spare__", *names)})
 
 
 def _callable_from_kernels(function: Any, callers: tuple[Any, ...]) -> Any:
@@ -95,6 +99,7 @@ def _callable_from_kernels(function: Any, callers: tuple[Any, ...]) -> Any:
 
 
 _metric = cast(Callable[[Any, User], float], None)
+_Self = cast(Callable[..., Any], None)
 
 
 @inlined
@@ -110,47 +115,66 @@ def _mean_delay_s(slot: Choices) -> float:
 def _hand_out(slot: Choices, start: int, allocation: NDArray[np.int32]) -> int:
     """Give subchannels from `start` to their winners, as far as the first whose winner needs no
     more. Says which that is."""
+    scores, unserved_bits = slot.room.scores, slot.room.unserved_bits
     for subchannel in range(start, len(allocation)):
-        winner = int(slot.scores[2, subchannel])
+        winner = int(scores[2, subchannel])
         if slot.picked[subchannel] and winner >= 0:
-            if slot.unserved_bits[winner] <= 0:
+            if math.isnan(scores[0, subchannel]):
+                raise BadAnswer(_NOT_A_NUMBER)
+            if unserved_bits[winner] <= 0:
                 return subchannel
             allocation[subchannel] = winner
-            slot.unserved_bits[winner] -= slot.rates[winner, subchannel] * slot.bits_per_rate
+            if unserved_bits[winner] < math.inf:
+                unserved_bits[winner] -= slot.rates[winner, subchannel] * slot.bits_per_rate
     return len(allocation)
 
 
-def _rank(options: Any, slot: Choices, allocation: NDArray[np.int32]) -> None:
-    width, slot_key, mean_delay_s = (
-        len(allocation),
-        child(slot.key, slot.index),
-        _mean_delay_s(slot),
-    )
-    best, best_lot, winner = slot.scores[0], slot.scores[1], slot.scores[2]
-    for user in range(len(slot.average)):
-        slot.unserved_bits[user] = slot.backlog_bits[user]
-    start, broken = 0, False
-    while start < width:
-        for subchannel in range(width):
-            best[subchannel], best_lot[subchannel], winner[subchannel] = -math.inf, -1, -1
-        for user in range(len(slot.average)):
-            if slot.unserved_bits[user] <= 0:
-                continue
-            known = (slot.average[user], slot.backlog_bits[user], slot.delay_s[user], mean_delay_s)
-            ticket = child(slot_key, user) & _LOW_WORD
-            # No branch in this loop, so that it is vectorised.
-            for subchannel in range(width):
-                rate, sir = slot.rates[user, subchannel], slot.sir[user, subchannel]
-                score = _metric(options[0], User(np.float64(rate), np.float64(sir), *known, user))
-                lot = np.float64(
-                    np.uint32(ticket * np.uint32(2 * slot.subchannels[subchannel] + 1))
+@inlined
+def _channel(slot: Choices, user: int, at: int) -> tuple[float, float]:
+    return np.float64(slot.rates[user, at]), np.float64(slot.sir[user, at])
+
+
+@inlined
+def _books(slot: Choices, user: int, mean_delay_s: float) -> tuple[float, float, float, float, int]:
+    return slot.average[user], slot.backlog_bits[user], slot.delay_s[user], mean_delay_s, user
+
+
+@inlined
+def _contest(room: Room, at: int, user: int, score: float, ticket: np.uint64) -> None:
+    """Let a user take the lead on a subchannel. A NaN does, and is caught when handing out.
+
+    There is no branch here, so that a loop over subchannels is vectorised.
+    """
+    best, best_lot, winner = room.scores[0, at], room.scores[1, at], room.scores[2, at]
+    lot = np.float64(np.uint32(np.uint32(ticket) * np.uint32(2 * room.subchannels[at] + 1)))
+    wins = (score > best) | ((score == best) & (lot > best_lot)) | (score != score)
+    room.scores[0, at] = score if wins else best
+    room.scores[1, at] = lot if wins else best_lot
+    room.scores[2, at] = user if wins else winner
+
+
+def _rank(numbers: tuple, slot: Choices, allocation: NDArray[np.int32]) -> None:
+    own, room, users = _Self(*numbers), slot.room, len(slot.average)
+    slot_key, mean_delay_s, start = child(slot.key, slot.index), _mean_delay_s(slot), 0
+    for user in range(users):
+        room.unserved_bits[user] = slot.backlog_bits[user]
+    while start < len(allocation):
+        for at in range(len(room.subchannels)):
+            room.scores[0, at], room.scores[1, at], room.scores[2, at] = -math.inf, -1, -1
+        if len(allocation) == 1:  # Nothing to vectorise, but most users can be passed over.
+            best = -math.inf
+            for user in range(users):
+                score = _metric(
+                    own, User(*(_channel(slot, user, 0) + _books(slot, user, mean_delay_s)))
                 )
-                broken |= (score != score) & slot.picked[subchannel]
-                tied = (score == best[subchannel]) & (lot > best_lot[subchannel])
-                wins = (score > best[subchannel]) | tied
-                best[subchannel] = score if wins else best[subchannel]
-                best_lot[subchannel] = lot if wins else best_lot[subchannel]
-                winner[subchannel] = user if wins else winner[subchannel]
-        if broken:
-            raise BadAnswer(_NOT_A_NUMBER)
+                if not score < best and room.unserved_bits[user] > 0:
+                    _contest(room, 0, user, score, child(slot_key, user))
+                    best = score
+        else:
+            for user in range(users):
+                if room.unserved_bits[user] > 0:
+                    books, ticket = _books(slot, user, mean_delay_s), child(slot_key, user)
+                    for at in range(len(room.subchannels)):
+                        here = User(*(_channel(slot, user, at) + books))
+                        _contest(room, at, user, _metric(own, here), ticket)
         start = _hand_out(slot, start, allocation)

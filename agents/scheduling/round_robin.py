@@ -29,17 +29,17 @@ class RoundRobin(CompiledScheduler):
 
 @kernel
 def _take_turns(turn: NDArray[np.int64], slot: Choices, allocation: NDArray[np.int32]) -> None:
-    users = len(slot.average)
+    users, unserved_bits = len(slot.average), slot.room.unserved_bits
     user = turn[0] if turn[0] >= 0 else int(to_uniform(child(slot.key, 0)) * users)
     waiting = 0
     for other in range(users):
-        slot.unserved_bits[other] = slot.backlog_bits[other]
+        unserved_bits[other] = slot.backlog_bits[other]
         waiting += slot.backlog_bits[other] > 0
     for subchannel in range(len(allocation)):
         while slot.picked[subchannel] and waiting and allocation[subchannel] < 0:
             user = user + 1 if user + 1 < users else 0
-            if slot.unserved_bits[user] > 0:
+            if unserved_bits[user] > 0:
                 allocation[subchannel] = user
-                slot.unserved_bits[user] -= slot.rates[user, subchannel] * slot.bits_per_rate
-                waiting -= slot.unserved_bits[user] <= 0
+                unserved_bits[user] -= slot.rates[user, subchannel] * slot.bits_per_rate
+                waiting -= unserved_bits[user] <= 0
     turn[0] = user

@@ -10,7 +10,7 @@ from ...channels.keyed import Stream
 from ...channels.service import Reception
 from ...channels.strategy import batched_form_applies
 from ..errors import BadAnswer
-from ..ledger import Ledger, admit, settle
+from ..ledger import Ledger, admit, count_outages, settle
 from .base import Scheduler, Slot, SlotRun
 from .compiled import CompiledScheduler, serve_compiled
 
@@ -37,6 +37,7 @@ class Service(NamedTuple):
 def serve(scheduler: Scheduler, ledger: Ledger, stream: Stream, span: Span) -> Service:
     """Schedule and settle each slot of a span."""
     slots, band, picks, reception = span
+    count_outages(ledger, picks, reception)
     if isinstance(scheduler, CompiledScheduler) and (
         type(scheduler).schedule is CompiledScheduler.schedule
     ):

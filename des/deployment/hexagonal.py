@@ -40,18 +40,20 @@ class HexagonalLayout:
         self._measured_cells = geometry.cell_count(scenario.layout.rings) if self._wraps else 1
         self.area_m2 = self._measured_cells * scenario.cell_area_m2
         macros = self._macrocells(key)
-        stations, users = [macros], [self._outdoor_users(macros[: self._measured_cells])]
+        self.stations, self.users = macros, self._outdoor_users(macros[: self._measured_cells])
         if scenario.femto.per_cell:
-            stations.append(self._femtocells(key))
-        self.stations = Stations.joined(stations)
-        if scenario.femto.per_cell:
+            self.stations = Stations.joined([macros, self._femtocells(key)])
             homes = np.flatnonzero(self.stations.measured & (self.stations.tier == FEMTO))
-            users.append(home_users(self.stations, homes, scenario.femto))
-        self.users = Users.joined(users)
+            self.users = Users.joined(
+                [self.users, home_users(self.stations, homes, scenario.femto)]
+            )
         # Stations are in order of this rank, so a cell's stations of a tier are a slice.
         self._rank = self.stations.tier * 2**32 + self.stations.cell
 
     def neighbourhoods(self, users: Users) -> Iterator[NDArray[np.intp]]:
+        if not self._wraps:
+            yield np.arange(len(users))
+            return
         order = np.argsort(users.cell, kind="stable")
         yield from np.split(order, np.flatnonzero(np.diff(users.cell[order])) + 1)
 

@@ -90,6 +90,8 @@ def _faded_columns(scenario: Scenario, some: Attached) -> tuple[NDArray[np.intp]
     columns, rest_mw = [some.serving[:, None]], np.zeros((len(some.rows), 2))
     macros = int(np.sum(some.stations.tier == MACRO))
     for tier, first, last in ((MACRO, 0, macros), (FEMTO, macros, len(some.index))):
+        if first == last:
+            continue
         count = int(min(faded_interferers(scenario, tier), last - first))
         strong, rest_mw[:, tier] = strongest(some.interference_mw[:, first:last], count)
         columns.append(first + strong)

@@ -10,6 +10,8 @@ from ...agents.ledger import DELAY_EDGES_S
 
 def ratio(part: Any, whole: Any) -> Any:
     """part / whole, for numbers or arrays."""
+    if not isinstance(whole, np.ndarray):
+        return part / whole if whole > 0 else np.nan
     return part / np.where(whole > 0, whole, np.nan)
 
 

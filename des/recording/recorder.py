@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from ...agents import Station
 from ...agents.ledger import DELAY_EDGES_S, SIR_EDGES_DB, TALLY, restart_tallies
-from ...agents.station import Network, ledger_of
+from ...agents.station import KINDS, Network, ledger_of
 from ...agents.traffic.base import PacketTraffic
 from ..deployment.wiring import Deployment
 from ..metrics import TIERS
 from ..scenario.model import Scenario
-from ..staffing import STATION_KINDS
 from .figures import delay_quantile, fifth_percentile, jain_index, ratio
 from .timelines import TIER_NAMES, Columns, Series, Trace
 
@@ -67,7 +66,7 @@ class Recorder:
         if self._scenario.record.stations:
             records["stations"] = self._station_rows(tally, accessed, allotted, seconds)
         if self._scenario.record.users:
-            records["users"] = self._user_rows(tally, queued_bits, seconds)
+            records["users"] = self._user_rows(tally, accessed, queued_bits, seconds)
         if self._has_packets:
             delays = [histograms.delay for histograms in self._histograms]
             records["delays"] = _histogram_rows("delay_s", DELAY_EDGES_S, delays)
@@ -95,21 +94,25 @@ class Recorder:
         bits_per_rate = spectrum.subchannel_hz * self._scenario.slot_s
         for tier, name in enumerate(TIERS):
             stations = self._placed.measured & (self._placed.tier == tier)
-            theirs = tally[stations[self._deployment.station]]
-            users = tally[self._users.measured & (self._user_tier == tier)]
+            theirs = tally.compress(stations[self._deployment.station])
+            measured = self._users.measured & (self._user_tier == tier)
+            users, reports = (
+                tally.compress(measured),
+                accessed[self._deployment.station[measured]].sum(),
+            )
             bps, used = users["served_bits"] / seconds, accessed[stations].sum()
             figures = {
                 "subchannel_bps_hz": ratio(theirs["served_bits"].sum() / bits_per_rate, used),
                 "user_bps": ratio(bps.sum(), len(bps)),
                 "user_p5_bps": fifth_percentile(bps),
                 "jain_index": jain_index(bps.sum(), bps @ bps, len(bps)),
-                "outage": ratio(users["outages"].sum(), users["assigned"].sum()),
+                "outage": ratio(users["outages"].sum(), reports),
                 "subchannel_use": ratio(theirs["assigned"].sum(), allotted[stations].sum()),
                 "stations": stations.sum(),
                 "users": len(users),
                 "allotted": allotted[stations].sum(),
                 "accessed": used,
-                "assigned": users["assigned"].sum(),
+                "reports": reports,
             }
             if self._has_packets:
                 figures |= _packet_figures(users, self._histograms[tier].delay)
@@ -143,16 +146,18 @@ class Recorder:
             "power_dbm": placed.power_dbm,
             "measured": placed.measured,
             "group": self._groups,
-            **{kind: names(kind) for kind in STATION_KINDS},
+            **{kind: names(kind) for kind in KINDS},
             "users": users,
             "throughput_bps": total_bps,
             "subchannel_bps_hz": ratio(rate_sum, accessed),
             "subchannel_use": ratio(assigned, allotted),
-            "outage": ratio(summed(tally["outages"]), assigned),
+            "outage": ratio(summed(tally["outages"]), accessed * users),
             "jain_index": jain_index(total_bps, summed(bps**2), users),
         }
 
-    def _user_rows(self, tally: np.ndarray, queued_bits: np.ndarray, seconds: float) -> Columns:
+    def _user_rows(
+        self, tally: np.ndarray, accessed: np.ndarray, queued_bits: np.ndarray, seconds: float
+    ) -> Columns:
         users, deployment = self._users, self._deployment
         columns = {
             "user": np.arange(len(users)),
@@ -165,7 +170,7 @@ class Recorder:
             "geometry_db": deployment.geometry_db,
             "throughput_bps": tally["served_bits"] / seconds,
             "assigned": tally["assigned"],
-            "outage": ratio(tally["outages"], tally["assigned"]),
+            "outage": ratio(tally["outages"], accessed[deployment.station]),
         }
         if self._has_packets:
             queues = np.where(np.isinf(queued_bits), np.nan, 1)

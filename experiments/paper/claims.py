@@ -10,8 +10,8 @@ from ..units import quantity
 from .curves import SIMULATED
 from .panels import Curves, as_ase
 
-TOLERANCE = 0.2
-"""The paper's figures are read off its plots, and qualified with "nearly" or "roughly"."""
+TOLERANCE, ROUGH_TOLERANCE = 0.1, 0.2
+"""The paper's figures are read off its plots. The second is for those that it calls rough."""
 
 
 class Claim(NamedTuple):
@@ -36,7 +36,7 @@ def claims_table(curves: Curves, with_exact_macro: pd.DataFrame) -> pd.DataFrame
                 "exact": exact,
                 "simulated": claim.compute(SIMULATED, "value"),
                 "simulated_ci95": claim.compute(SIMULATED, "ci95"),
-                "verdict": _verdict(claim.stated, formula, exact),
+                "verdict": _verdict(claim, formula, exact),
             }
         )
     return pd.DataFrame(rows)
@@ -57,12 +57,13 @@ def as_text(claims: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _verdict(stated: float, formula: float, exact: float) -> str:
+def _verdict(claim: Claim, formula: float, exact: float) -> str:
+    stated, tolerance = claim.stated, ROUGH_TOLERANCE if "roughly" in claim.words else TOLERANCE
     if math.isnan(stated):
         return "No claim"
-    if abs(stated - exact) <= TOLERANCE * abs(exact):
+    if abs(stated - exact) <= tolerance * abs(exact):
         return "Holds"
-    if abs(stated - formula) <= TOLERANCE * abs(formula):
+    if abs(stated - formula) <= tolerance * abs(formula):
         return "Does not hold: it is true of the paper's formula only"
     return "Does not hold"
 

@@ -9,7 +9,7 @@ from ..report.page import Section, write_page
 from ..results.files import write_csv
 from ..results.folder import locked, refuse_to_replace
 from . import curves
-from .claims import TOLERANCE, as_text, claims_table
+from .claims import ROUGH_TOLERANCE, TOLERANCE, as_text, claims_table
 from .panels import Curves, panels
 from .simulations import simulate_all
 
@@ -39,7 +39,8 @@ def reproduce(
             "8,000 slots. LA is α_f = 3.5 with 2 dB walls, and HA is α_f = 4 with 10 dB walls."
         )
         verdicts = (
-            f"A claim holds if it is within {TOLERANCE:.0%} of the exact value. The paper's "
+            f"A claim holds if it is within {TOLERANCE:.0%} of the exact value, or "
+            f"{ROUGH_TOLERANCE:.0%} where the paper says “roughly”. The paper's "
             "femtocell formula counts only the interferers that cause an outage alone, so it "
             "overstates throughput. Both computed columns use the exact T_c for round robin, and "
             "the simulated one for proportional fair. The table is also in claims.csv."
