@@ -16,9 +16,10 @@ from ..channels.service import ChannelService
 from .access.picking import Picker
 from .clock import SlotClock
 from .errors import BadAnswer, StrategyError
-from .ledger import Histograms, Ledger, Units, open_ledger, outlook, with_arrivals
+from .ledger import Histograms, Ledger, Units, open_ledger
 from .scheduling.serving import Service, Span, serve
 from .traffic.base import PacketTraffic
+from .traffic.queues import outlook, with_arrivals
 from .traffic.source import Source
 
 KINDS = ("access", "scheduler", "traffic")

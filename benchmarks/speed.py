@@ -80,7 +80,7 @@ def dense(folder: Path) -> Iterator[Row]:
 
 
 def proportional_fair(_: Path) -> Iterator[Row]:
-    drops = 100
+    drops = 250
     scenario = Scenario(
         run={"drops": drops, "slots": 8000},
         spectrum={"subchannels": 1, "macro_share": 1},

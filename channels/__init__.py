@@ -1,4 +1,4 @@
-"""Geometry, path loss, shadowing, fading and rates. The analysis is in `twotier.channels.theory`."""
+"""Geometry, path loss, shadowing, fading and rates. The analysis is in `channels.theory`."""
 
 from .errors import InputError, ScenarioWarning
 from .pathloss.base import Link, PathLoss

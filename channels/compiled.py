@@ -26,7 +26,8 @@ def kernel(function: _F, counts_references: bool = False) -> _F:
     cached therefore holds a digest of all that it calls, which must be defined above it.
     """
     function.__qualname__ += f"_{fingerprint(function, _TOOLING)}"
-    compiled: Any = numba.njit(error_model="numpy", _nrt=counts_references)(function)
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": counts_references}
+    compiled: Any = numba.njit(**options)(function)
     with suppress(RuntimeError):  # No folder is writable: compile in every process.
         compiled.enable_caching()
     return compiled
@@ -48,8 +49,8 @@ def bind(function: _F, **names: Any) -> _F:
     This specialises a kernel as a closure would, but numba cannot cache closures over kernels.
     """
     plain = cast(FunctionType, function)
-    copy = FunctionType(
-        plain.__code__, plain.__globals__ | names, None, plain.__defaults__, plain.__closure__
-    )
+    # The cache imports a function's module when it loads, and a user's may be gone by then.
+    known = plain.__globals__ | names | {"__name__": __name__}
+    copy = FunctionType(plain.__code__, known, None, plain.__defaults__, plain.__closure__)
     copy.__qualname__ += f"_{fingerprint(copy)}"
     return cast(_F, copy)

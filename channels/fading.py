@@ -37,7 +37,7 @@ class Fading(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """What the fades of all links share, over some blocks and the subchannels in one set of lanes."""
+    """What the fades of all links share, over some blocks and up to 16 subchannels."""
 
     stride: int
     """How far apart the blocks lie. A narrow band's blocks are packed, to fill the lanes."""

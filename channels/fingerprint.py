@@ -66,6 +66,8 @@ def _contents(thing: Any, attributes: tuple[str, ...]) -> list[Any]:
         return [thing.__name__, *(vars(thing).get(name) for name in own)]
     if isinstance(thing, FunctionType | type) and _is_library(thing.__module__):
         return [thing.__module__, thing.__qualname__]
+    if isinstance(thing, type) and thing.__module__.startswith("twotier."):
+        return [thing.__qualname__, getattr(thing, "_fields", None)]
     if isinstance(thing, FunctionType):
         used = [thing.__globals__[name] for name in attributes if name in thing.__globals__]
         cells = [_held_by(cell) for cell in thing.__closure__ or ()]
@@ -73,7 +75,10 @@ def _contents(thing: Any, attributes: tuple[str, ...]) -> list[Any]:
     if isinstance(thing, type):
         members = {k: v for k, v in vars(thing).items() if callable(v) or not k.startswith("__")}
         return [thing.__bases__, sorted(members.items())]
-    wrapped = [getattr(thing, name, None) for name in ("py_func", "__func__", "fget", "func")]
+    wrapped = [
+        getattr(thing, name, None)
+        for name in ("py_func", "__func__", "fget", "func", "__wrapped__")
+    ]
     state = None if _is_library(type(thing).__module__) else getattr(thing, "__dict__", None)
     return [type(thing), getattr(thing, "__name__", None), *wrapped, state]
 

@@ -23,8 +23,8 @@ def cell_count(rings: int) -> int:
 
 @cache
 def cell_centres(rings: int) -> Positions:
-    """The centres of cells of radius 1, ring by ring. A cell's number does not depend on `rings`."""
-    return _axial(rings) @ _AXES
+    """The centres of cells of radius 1, ring by ring. A cell's number is the same in any layout."""
+    return _axial(rings).astype(np.complex128) @ _AXES
 
 
 @cache

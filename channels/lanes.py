@@ -18,8 +18,12 @@ WIDTH = 16
 Lanes = Any
 """For annotations: lanes exist only in compiled code."""
 
-_intrinsic: Callable[[Callable[..., Any]], Any] = intrinsic
 _INT = ir.IntType(32)
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Lanes]:
+    """What a kernel calls has the definition's parameters, less the first."""
+    return intrinsic(definition)
 
 
 class _LanesType(types.Type):

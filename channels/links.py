@@ -37,5 +37,6 @@ def strongest(power: NDArray[np.float64], count: int) -> tuple[NDArray[np.intp],
 
 def as_float32(relative_power: NDArray[np.float64]) -> NDArray[np.float32]:
     """Powers within ±250 dB, which a fade can multiply without leaving the range of a float."""
-    clipped = np.clip(relative_power, 1e-25, 1e25)
-    return np.where(relative_power > 0, clipped, 0).astype(np.float32)
+    return np.minimum(np.maximum(relative_power, 1e-25 * (relative_power > 0)), 1e25).astype(
+        np.float32
+    )

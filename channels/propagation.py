@@ -48,7 +48,7 @@ class Propagation:
                 loss_db = loss_db + spread_db * normal(keys, Purpose.SHADOWING)
         if np.isnan(loss_db).any():
             raise InputError(f"the path loss {self.pathloss!r} gave a loss that is not a number")
-        return np.exp(-_NEPERS_PER_DB * np.clip(loss_db, -1000, 1000))
+        return np.exp(-_NEPERS_PER_DB * np.minimum(np.maximum(loss_db, -1000), 1000))
 
     def far_field(self, at: Positions, sides: tuple[Positions, Positions]) -> Floats:
         """The mean gain at points in a polygon, summed over a station for each m² outside it.

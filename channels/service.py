@@ -55,7 +55,7 @@ class ChannelService:
         self._run_start = 0
         self._air = Air(
             on=np.zeros((len(station_tiers), self._cells + WIDTH), np.uint8),
-            count=np.zeros((2, self._cells + WIDTH), np.float32),
+            active=np.zeros((2, self._cells + WIDTH), np.float32),
             changes=np.zeros((2, self._cells), np.bool_),
             tier=station_tiers,
             population=np.bincount(station_tiers, minlength=2),
@@ -65,7 +65,7 @@ class ChannelService:
     def begin_run(self, start: int) -> int:
         """Forget the last run. Gives the most slots that the new one may have."""
         self._run_start = start
-        self._air.count.fill(0)
+        self._air.active.fill(0)
         self._air.changes.fill(False)
         return self._cells // max(map(len, self.bands))
 

@@ -20,7 +20,7 @@ class Air(NamedTuple):
 
     on: NDArray[np.uint8]
     """For each station, 1 where it transmits."""
-    count: NDArray[np.float32]
+    active: NDArray[np.float32]
     """For each tier, how many of its stations transmit."""
     changes: NDArray[np.bool_]
     """(tiers, slots): whether what the tier's users hear may differ from the slot before."""
@@ -35,7 +35,7 @@ class Air(NamedTuple):
 def post(air: Air, station: int, first: int, slots: int, picks: NDArray[np.bool_]) -> None:
     """Enter a station's picks: a row for each slot from `first`, or one row for all of them."""
     tier, width = air.tier[station], picks.shape[1]
-    on, count = air.on[station, first * width :], air.count[tier, first * width :]
+    on, count = air.on[station, first * width :], air.active[tier, first * width :]
     for cell in range(picks.size):
         on[cell] = picks.flat[cell]
     filled, cells = picks.size, slots * width
@@ -111,9 +111,9 @@ def receive(
             other = links.unfaded[user, 1 - tier] / max(air.population[1 - tier], 1)
             for step in range(len(starts)):
                 cell = cells[step]
-                peers = load(air.count, tier * row_size + cell)
+                peers = load(air.active, tier * row_size + cell)
                 peers = peers - load(air.on, station * row_size + cell)
-                others = load(air.count, (1 - tier) * row_size + cell)
+                others = load(air.active, (1 - tier) * row_size + cell)
                 store(total, step * WIDTH, peers * own + others * other + links.noise[user])
             for link in range(links.span[user, 0] + 1, links.span[user, 1]):
                 fade(fading.kind, shared, links.key[link], fades)
@@ -122,7 +122,7 @@ def receive(
                     mean = power * load(air.on, row + cells[step])
                     gain, before = load(fades, faded[step]), load(total, step * WIDTH)
                     store(total, step * WIDTH, multiply_add(mean, gain, before))
-            fade(fading.kind, shared, links.key[links.span[user, 0]], fades)
+            fade(fading.kind, shared, links.key[int(links.span[user, 0])], fades)
             for step in range(len(starts)):
                 ratio = load(fades, faded[step]) / load(total, step * WIDTH)
                 cell = (step * shape[1] + column) * shape[2] + lane

@@ -67,10 +67,11 @@ def options_of(strategy: Strategy) -> dict[str, Any]:
 
 def instantiate(strategy: type[Strategy], options: dict[str, Any]) -> Any:
     """A new instance from options that are already validated. It shares no mutable value."""
-    options = {k: v if isinstance(v, _PLAIN) else deepcopy(v) for k, v in options.items()}
+    if options:
+        options = {k: v if isinstance(v, _PLAIN) else deepcopy(v) for k, v in options.items()}
     if _has_own_init(strategy):
         return strategy(**options)
-    instance = strategy.__new__(strategy)
+    instance = object.__new__(strategy)
     instance.__dict__.update(options)
     return instance
 

@@ -63,12 +63,18 @@ def local_modules(strategies: Iterable[type]) -> list[ModuleType]:
 
 def sources(strategy: type) -> dict[str, bytes]:
     """The source of a user's strategy, by file name, as far as Python still knows it."""
-    files = [Path(module.__file__ or "") for module in local_modules([strategy])]
+    texts = {}
+    for module in local_modules([strategy]):
+        file = Path(module.__file__ or "")
+        depth = 1 + module.__name__.count(".") + (file.name == "__init__.py")
+        if file.is_file():
+            texts["/".join(file.parts[-depth:])] = file.read_bytes()
     if strategy.__module__ != "__main__":
-        return {file.name: file.read_bytes() for file in files if file.is_file()}
+        return texts
     script = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
-    texts = {file.name: file.read_bytes() for file in (script, *files) if file.is_file()}
-    if not script.is_file():  # A notebook knows the cells that its functions came from.
+    if script.is_file():
+        texts[script.name] = script.read_bytes()
+    else:  # A notebook knows the cells that its functions came from.
         cells = {_cell(member) for member in vars(strategy).values() if inspect.isfunction(member)}
         texts[f"{strategy.__name__}.py"] = "\n".join(sorted(cells)).encode()
     return texts

@@ -17,8 +17,8 @@ class Sensing(AdaptiveAccess):
     share `memory` of its last value.
     """
 
-    move_probability: float = Field(0.2, gt=0, le=1)
-    memory: float = Field(0.5, ge=0, lt=1)
+    move_probability: float = Field(default=0.5, gt=0, le=1)
+    memory: float = Field(default=0.9, ge=0, lt=1)
 
     _score: NDArray[np.float64] | None = None
     _held: NDArray[np.intp] | None = None
@@ -40,13 +40,14 @@ class Sensing(AdaptiveAccess):
 class Learning(AdaptiveAccess):
     """A bandit that sees only the rates that the station achieved on the subchannels it used.
 
-    It picks the highest upper confidence bounds: a subchannel's mean rate, plus `exploration`
-    times the station's best mean over the root of how often it was tried. Old periods count for
-    less by the factor `memory`, since neighbours move too.
+    It tries each subchannel once, and then picks the best by Thompson sampling: a subchannel's
+    mean rate, plus a normal draw of `exploration` times the station's best mean over the root of
+    how often it was tried. The draws keep neighbours out of lockstep. Old periods count for less
+    by the factor `memory`, since neighbours move too.
     """
 
-    exploration: float = Field(0.3, ge=0, le=100)
-    memory: float = Field(0.98, gt=0, le=1)
+    exploration: float = Field(default=0.1, ge=0, le=100)
+    memory: float = Field(default=0.99, gt=0, le=1)
 
     _tries: NDArray[np.float64] | None = None
     _earned: NDArray[np.float64] | float = 0.0
@@ -54,15 +55,16 @@ class Learning(AdaptiveAccess):
 
     def learn(self, feedback: Feedback) -> None:
         tried = feedback.used_slots > 0
-        self._tries = (0 if self._tries is None else self.memory * self._tries) + 1.0 * tried
+        self._tries = np.add(tried, 0.0 if self._tries is None else self.memory * self._tries)
         self._earned = self.memory * self._earned + feedback.achieved
 
     def pick(self, turn: Turn) -> NDArray[np.intp]:
         if self._tries is not None:
             tries = np.maximum(self._tries, 1e-12)
             mean = self._earned / tries
-            bonus = self.exploration * max(mean.max(), 1e-3) / np.sqrt(tries)
-            self._held = _best_first(mean + bonus, turn)
+            doubt = self.exploration * max(mean.max(), 1e-3) / np.sqrt(tries)
+            drawn = turn.rng.normal(mean, doubt)
+            self._held = _best_first(np.where(self._tries > 0, drawn, np.inf), turn)
         elif self._held is None:
             self._held = turn.rng.permutation(turn.band_size)
         return self._held[: turn.count]

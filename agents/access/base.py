@@ -17,7 +17,7 @@ def rounded_count(key: np.uint64, slot: int, size: int, share: float) -> int:
     return min(size, int(share * size + to_uniform(child(child(key, slot), size))))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Turn:
     """A station's turn to pick from its band, whose subchannels count from 0."""
 
@@ -34,7 +34,7 @@ class Turn:
 
     @property
     def count(self) -> int:
-        """share × band_size, rounded up or down at random so that its mean is exact. It may be 0."""
+        """share × band_size, rounded up or down at random to keep its mean exact. It may be 0."""
         return rounded_count(self._stream.key, self._rounded_at, self.band_size, self.share)
 
     @property
@@ -77,7 +77,7 @@ class AdaptiveAccess(Access):
     with a new instance.
     """
 
-    feedback_slots: int = Field(50, ge=1, le=10**12)
+    feedback_slots: int = Field(default=50, ge=1, le=10**12)
 
     def learn(self, feedback: Feedback) -> None:
         """Called before each pick but the first, and never at a station with no users."""

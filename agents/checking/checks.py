@@ -132,7 +132,7 @@ def _batched_matches_per_slot(subject: _Subject) -> None:
     if not (batched or issubclass(strategy, CompiledScheduler)):
         return
     inherited = getattr(strategy, method)
-    per_slot = copy.copy(subject)
+    per_slot: Any = copy.copy(subject)
     per_slot.strategy = type("PerSlot", (strategy,), {method: lambda *args: inherited(*args)})
     for trial in (_USUAL, Trial(packets=True)):
         differs = (subject.run(trial) != per_slot.run(trial)).any(axis=(0, 2))

@@ -31,7 +31,7 @@ class MaxRate(MetricScheduler):
 class AlphaFair(MetricScheduler):
     """The highest R / R̄^α: max-rate at α = 0, proportional fair at 1, max-min as α grows."""
 
-    alpha: float = Field(2.0, ge=0, le=1e6)
+    alpha: float = Field(default=2.0, ge=0, le=1e6)
 
     def metric(self, user: User) -> float:
         # The same order as R / R̄^α, from powers that cannot overflow.
@@ -83,8 +83,8 @@ class ExponentialRule(MetricScheduler):
     target τ that may be missed with probability δ.
     """
 
-    delay_target_s: float = Field(0.1, gt=0)
-    miss_probability: float = Field(0.05, gt=0, lt=1)
+    delay_target_s: float = Field(default=0.1, gt=0)
+    miss_probability: float = Field(default=0.05, gt=0, lt=1)
 
     def metric(self, user: User) -> float:
         weight = -math.log(self.miss_probability) / self.delay_target_s

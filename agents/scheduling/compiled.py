@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from ...channels.compiled import bind, inlined, kernel
 from ...channels.service import Reception
-from ..ledger import Ledger, admit, settle
+from ..ledger import Ledger
+from ..traffic.queues import admit
 from .base import Scheduler, Slot
+from .settling import settle
 
 Decide = Callable[[Any, "Choices", NDArray[np.int32]], None]
 """Takes the scheduler's state and one slot, and writes a user for each picked subchannel."""
@@ -29,7 +31,7 @@ class Room(NamedTuple):
 class Choices(NamedTuple):
     """A `Slot` for kernels. Its subchannels are a superset of those picked."""
 
-    index: int
+    number: int
     key: np.uint64
     picked: NDArray[np.bool_]
     rates: NDArray[np.float32]

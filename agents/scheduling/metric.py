@@ -41,7 +41,7 @@ class MetricScheduler(CompiledScheduler):
     A user whose queue has been covered earlier in the slot no longer competes.
     """
 
-    window: int = Field(500, ge=1, le=10**12)
+    window: int = Field(default=500, ge=1, le=10**12)
     """N, the window of `user.average`, in slots."""
 
     def metric(self, user: User) -> float:
@@ -155,7 +155,7 @@ def _contest(room: Room, at: int, user: int, score: float, ticket: np.uint64) ->
 
 def _rank(numbers: tuple, slot: Choices, allocation: NDArray[np.int32]) -> None:
     own, room, users = _Self(*numbers), slot.room, len(slot.average)
-    slot_key, mean_delay_s, start = child(slot.key, slot.index), _mean_delay_s(slot), 0
+    slot_key, mean_delay_s, start = child(slot.key, slot.number), _mean_delay_s(slot), 0
     for user in range(users):
         room.unserved_bits[user] = slot.backlog_bits[user]
     while start < len(allocation):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.compiled import kernel
+from ...channels.compiled import inlined, kernel
 from ...channels.keyed import child, to_uniform
 from ..registry import register
 from .compiled import Choices, CompiledScheduler, Decide
@@ -16,7 +16,8 @@ from .compiled import Choices, CompiledScheduler, Decide
 class RoundRobin(CompiledScheduler):
     """Round robin: each subchannel goes to the next waiting user, whatever its channel.
 
-    The turn carries on from slot to slot, and starts at a random user.
+    The turn carries on from slot to slot. It starts at a random user, and in each slot at a
+    random subchannel, so that no user is tied to one subchannel.
     """
 
     @cached_property
@@ -27,6 +28,20 @@ class RoundRobin(CompiledScheduler):
         return _take_turns, self._turn
 
 
+@inlined
+def _random_pick(slot: Choices) -> int:
+    """One of the subchannels that the station picked."""
+    count = 0
+    for picked in slot.picked:
+        count += picked
+    ahead = int(to_uniform(child(slot.key, slot.number + 1)) * count)
+    for subchannel in range(len(slot.picked)):
+        ahead -= slot.picked[subchannel]
+        if ahead < 0:
+            return subchannel
+    return 0
+
+
 @kernel
 def _take_turns(turn: NDArray[np.int64], slot: Choices, allocation: NDArray[np.int32]) -> None:
     users, unserved_bits = len(slot.average), slot.room.unserved_bits
@@ -35,7 +50,9 @@ def _take_turns(turn: NDArray[np.int64], slot: Choices, allocation: NDArray[np.i
     for other in range(users):
         unserved_bits[other] = slot.backlog_bits[other]
         waiting += slot.backlog_bits[other] > 0
-    for subchannel in range(len(allocation)):
+    subchannel = _random_pick(slot)
+    for _ in range(len(allocation)):
+        subchannel = subchannel + 1 if subchannel + 1 < len(allocation) else 0
         while slot.picked[subchannel] and waiting and allocation[subchannel] < 0:
             user = user + 1 if user + 1 < users else 0
             if unserved_bits[user] > 0:

@@ -10,9 +10,11 @@ from ...channels.keyed import Stream
 from ...channels.service import Reception
 from ...channels.strategy import batched_form_applies
 from ..errors import BadAnswer
-from ..ledger import Ledger, admit, count_outages, settle
+from ..ledger import Ledger
+from ..traffic.queues import admit
 from .base import Scheduler, Slot, SlotRun
 from .compiled import CompiledScheduler, serve_compiled
+from .settling import count_outages, settle
 
 
 class Span(NamedTuple):

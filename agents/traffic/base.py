@@ -27,7 +27,7 @@ class Traffic(Strategy):
 class PacketTraffic(Traffic):
     """Packets or files, which wait in a first-in, first-out queue for each user."""
 
-    queue_packets: int = Field(1000, ge=1, le=10**7)
+    queue_packets: int = Field(default=1000, ge=1, le=10**7)
     """A packet that finds this many in its user's queue is lost."""
 
     def arrivals(self, period: Period) -> tuple[ArrayLike, ArrayLike, ArrayLike]:

@@ -16,8 +16,8 @@ class FullBuffer(Traffic):
 class PoissonPackets(PacketTraffic):
     """Packets of one size, arriving as a Poisson process for each user."""
 
-    packets_per_s: float = Field(50.0, ge=0, le=1e12)
-    packet_bits: float = Field(1200.0, ge=1, le=1e15)
+    packets_per_s: float = Field(default=50.0, ge=0, le=1e12)
+    packet_bits: float = Field(default=1200.0, ge=1, le=1e15)
 
     def arrivals(self, period: Period) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
         return *_poisson(period, self.expected_per_s(period.users)), self.packet_bits
@@ -30,8 +30,8 @@ class PoissonPackets(PacketTraffic):
 class FileDownloads(PacketTraffic):
     """3GPP FTP model 1: files arrive at a station as a Poisson process, each for a random user."""
 
-    files_per_s: float = Field(0.1, ge=0, le=1e12)
-    file_bits: float = Field(4e6, ge=1, le=1e15)
+    files_per_s: float = Field(default=0.1, ge=0, le=1e12)
+    file_bits: float = Field(default=4e6, ge=1, le=1e15)
 
     def arrivals(self, period: Period) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
         return *_poisson(period, self.files_per_s), self.file_bits

@@ -23,7 +23,7 @@ class Attached(NamedTuple):
 
     rows: NDArray[np.intp]
     """The users' numbers."""
-    index: NDArray[np.int64]
+    numbers: NDArray[np.int64]
     """The stations' numbers."""
     stations: Stations
     serving: NDArray[np.intp]
@@ -49,11 +49,11 @@ def attach(
     kind_of_user = 4 * (users.station < 0) + 2 * users.may_join_macro + users.has_home
     for group in layout.neighbourhoods(users) if len(users) else ():
         kinds = kind_of_user[group]
-        for kind in np.unique(kinds):
+        for kind in np.bincount(kinds).nonzero()[0]:
             rows = group[kinds == kind]
             alike = users[rows]
             heard = {t: layout.heard(alike, t, drawn) for t in _tiers_that_matter(scenario, alike)}
-            columns = sum(len(tier.index) for tier in heard.values())
+            columns = sum(len(tier.numbers) for tier in heard.values())
             size = max(1, _PAIRS_AT_ONCE // max(columns, 1))
             beyond_mw = np.zeros((len(rows), 2))
             for tier in heard:
@@ -80,7 +80,7 @@ def _attach(
     beyond_mw: NDArray[np.float64],
     drawn: bool,
 ) -> Attached:
-    index = np.concatenate([tier.index for tier in heard.values()])
+    index = np.concatenate([tier.numbers for tier in heard.values()])
     stations = Stations.joined([tier.stations for tier in heard.values()])
     power_mw = np.hstack([radio.outdoors_mw(t, users, heard[t].stations, drawn) for t in heard])
     at_home, allowed = _options(scenario, users, index, stations)

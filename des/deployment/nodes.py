@@ -61,7 +61,7 @@ class Users(Nodes):
 class Heard(NamedTuple):
     """The stations of one tier as some users hear them."""
 
-    index: NDArray[np.int64]
+    numbers: NDArray[np.int64]
     """With wrap-around, a station can appear more than once."""
     stations: Stations
     beyond_mw: NDArray[np.float64] | float

@@ -48,7 +48,7 @@ class Radio:
     def outdoors_mw(
         self, tier: int, users: Users, stations: Stations, drawn: bool
     ) -> NDArray[np.float64]:
-        """(users, stations): the mean power out of doors, which a femtocell reaches through a wall."""
+        """(users, stations): the mean power out of doors. A femtocell's has crossed a wall."""
         ground_m = np.abs(users.position[:, None] - stations.position)
         keys = link_keys(users.key[:, None], stations.key) if drawn else None
         gain = self.outdoor[tier].gain(ground_m, (stations.height_m, users.height_m[:, None]), keys)

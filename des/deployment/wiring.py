@@ -67,18 +67,19 @@ def deploy(scenario: Scenario, key: Keys, sites: Sites | None) -> Deployment:
     total = 0
     for some in attach(scenario, layout, radio, layout.users):
         rows, wanted_mw = some.rows, some.wanted_mw[:, None]
-        station[rows], indoors[rows] = some.index[some.serving], some.indoors
+        station[rows], indoors[rows] = some.numbers[some.serving], some.indoors
         geometry_db[rows] = some.geometry_db(radio.noise_mw)
         columns, rest_mw = _faded_columns(scenario, some)
         unfaded[rows] = as_float32((rest_mw + some.beyond_mw) / wanted_mw)
         noise[rows] = as_float32(radio.noise_mw / some.wanted_mw)
-        power = as_float32(np.take_along_axis(some.interference_mw, columns, axis=1) / wanted_mw)
+        power = as_float32(some.interference_mw[np.arange(len(rows))[:, None], columns] / wanted_mw)
         power[:, 0] = 1
         kept = power > 0
-        ends = total + np.cumsum(kept.sum(axis=1))
-        span[rows, 0], span[rows, 1], total = ends - kept.sum(axis=1), ends, ends[-1]
+        counts = kept.sum(axis=1)
+        ends = total + counts.cumsum()
+        span[rows, 0], span[rows, 1], total = ends - counts, ends, ends[-1]
         keys = link_keys(layout.users.key[rows, None], some.stations.key[columns])[kept]
-        sender = some.index[columns[kept]].astype(np.int32)
+        sender = some.numbers[columns[kept]].astype(np.int32)
         parts.append((sender, power[kept], derive(keys, Purpose.FADING)))
     senders, powers, keys = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     links = Links(span, senders, powers, keys, unfaded, noise)
@@ -89,7 +90,7 @@ def _faded_columns(scenario: Scenario, some: Attached) -> tuple[NDArray[np.intp]
     """Each user's serving column and strongest interferers, and the rest's power by tier."""
     columns, rest_mw = [some.serving[:, None]], np.zeros((len(some.rows), 2))
     macros = int(np.sum(some.stations.tier == MACRO))
-    for tier, first, last in ((MACRO, 0, macros), (FEMTO, macros, len(some.index))):
+    for tier, first, last in ((MACRO, 0, macros), (FEMTO, macros, len(some.numbers))):
         if first == last:
             continue
         count = int(min(faded_interferers(scenario, tier), last - first))

@@ -96,21 +96,23 @@ class Recorder:
             stations = self._placed.measured & (self._placed.tier == tier)
             theirs = tally.compress(stations[self._deployment.station])
             measured = self._users.measured & (self._user_tier == tier)
-            users, reports = (
-                tally.compress(measured),
-                accessed[self._deployment.station[measured]].sum(),
+            users, reports = tally.compress(measured), accessed[self._deployment.station] @ measured
+            bps, used, offered = (
+                users["served_bits"] / seconds,
+                accessed @ stations,
+                allotted @ stations,
             )
-            bps, used = users["served_bits"] / seconds, accessed[stations].sum()
+            total_bps = bps.sum()
             figures = {
                 "subchannel_bps_hz": ratio(theirs["served_bits"].sum() / bits_per_rate, used),
-                "user_bps": ratio(bps.sum(), len(bps)),
+                "user_bps": ratio(total_bps, len(bps)),
                 "user_p5_bps": fifth_percentile(bps),
-                "jain_index": jain_index(bps.sum(), bps @ bps, len(bps)),
+                "jain_index": jain_index(total_bps, (bps**2).sum(), len(bps)),
                 "outage": ratio(users["outages"].sum(), reports),
-                "subchannel_use": ratio(theirs["assigned"].sum(), allotted[stations].sum()),
-                "stations": stations.sum(),
+                "subchannel_use": ratio(theirs["assigned"].sum(), offered),
+                "stations": np.count_nonzero(stations),
                 "users": len(users),
-                "allotted": allotted[stations].sum(),
+                "allotted": offered,
                 "accessed": used,
                 "reports": reports,
             }

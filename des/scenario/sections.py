@@ -33,31 +33,31 @@ class Section(Table):
 
 
 class Run(Section):
-    seed: int = Field(0, ge=0, le=2**63 - 1)
-    drops: int = Field(20, ge=1, le=10**7)
+    seed: int = Field(default=0, ge=0, le=2**63 - 1)
+    drops: int = Field(default=20, ge=1, le=10**7)
     slots: Slots = 1000
-    warmup_slots: int = Field(0, ge=0, le=10**12)
+    warmup_slots: int = Field(default=0, ge=0, le=10**12)
     slot_s: Annotated[float, Field(ge=1e-10, le=3600)] | None = None
     processes: tuple[ProcessChoice, ...] = ()
-    memory_limit_gb: float = Field(8.0, gt=0)
+    memory_limit_gb: float = Field(default=8.0, gt=0)
 
 
 class Spectrum(Section):
-    subchannels: int = Field(50, ge=1, le=100_000)
-    subchannel_hz: float = Field(15e3, ge=1, le=1e10)
+    subchannels: int = Field(default=50, ge=1, le=100_000)
+    subchannel_hz: float = Field(default=15e3, ge=1, le=1e10)
     mode: Literal["split", "shared"] = "split"
     macro_share: Share | Literal["optimal"] = 0.5
-    qos: float = Field(0.01, gt=0, le=0.5)
+    qos: float = Field(default=0.01, gt=0, le=0.5)
 
 
 class Layout(Section):
     kind: Literal["hexagonal", "sites"] = "hexagonal"
-    rings: int = Field(2, ge=0, le=100)
+    rings: int = Field(default=2, ge=0, le=100)
     users_in: Literal["centre", "all"] = "centre"
     users_per_cell: Count = 300
     stations: ListFile | None = None
     users: ListFile | None = None
-    guard_m: float = Field(0, ge=0, le=1e6)
+    guard_m: float = Field(default=0, ge=0, le=1e6)
 
     @model_validator(mode="before")
     @classmethod
@@ -128,8 +128,8 @@ class Macro(Tier):
 
 
 class Femto(Tier):
-    per_cell: float = Field(50.0, ge=0, le=1e5)
-    per_km2: float = Field(0.0, ge=0, le=1e6)
+    per_cell: float = Field(default=50.0, ge=0, le=1e5)
+    per_km2: float = Field(default=0.0, ge=0, le=1e6)
     radius_m: Radius = 40.0
     users: Count = 2
     users_at: Literal["edge", "disc"] = "edge"
@@ -137,11 +137,11 @@ class Femto(Tier):
     pathloss_exponent: Exponent = 3.5
     indoor_pathloss: PathLossChoice = _named("power-law")
     indoor_pathloss_exponent: Exponent = 3.0
-    wall_loss_db: float = Field(2.0, ge=0, le=200)
+    wall_loss_db: float = Field(default=2.0, ge=0, le=200)
     shadowing_db: Shadowing = 12.0
     indoor_shadowing_db: Shadowing = 4.0
     admission: Literal["closed", "open"] = "closed"
-    bias_db: float = Field(0.0, ge=-100, le=100)
+    bias_db: float = Field(default=0.0, ge=-100, le=100)
     access: AccessChoice = _named("f-aloha")
     access_share: AccessShare | Literal["optimal"] = 0.3
     scheduler: SchedulerChoice = _named("rr")
@@ -149,8 +149,8 @@ class Femto(Tier):
 
 class Channel(Section):
     fading: Literal["block", "jakes", "none"] = "block"
-    carrier_hz: float = Field(2e9, ge=1e6, le=1e12)
-    speed_mps: float = Field(13.34, ge=0, le=1e4)
+    carrier_hz: float = Field(default=2e9, ge=1e6, le=1e12)
+    speed_mps: float = Field(default=13.34, ge=0, le=1e4)
     coherence_slots: Slots | None = None
     noise_figure_db: Annotated[float, Field(ge=0, le=200)] | None = None
     reference_loss_db: Annotated[float, Field(ge=-100, le=300)] | None = None
@@ -159,8 +159,8 @@ class Channel(Section):
 
 class Rates(Section):
     model: Literal["mqam", "shannon"] = "mqam"
-    gap_db: float = Field(3.0, ge=0, le=60)
-    levels: int = Field(8, ge=1, le=64)
+    gap_db: float = Field(default=3.0, ge=0, le=60)
+    levels: int = Field(default=8, ge=1, le=64)
 
 
 class Record(Section):

@@ -82,7 +82,8 @@ def sites(
     say(
         f"{file}: {found['rows']:,} rows, {found['stations']:,} stations "
         f"({found['macro']:,} macro, {found['femto']:,} femto), over "
-        f"{quantity(found['width_m'], 'm')} east-west by {quantity(found['height_m'], 'm')} north-south."
+        f"{quantity(found['width_m'], 'm')} east-west by "
+        f"{quantity(found['height_m'], 'm')} north-south."
     )
     say("  West, south, east, north: " + ", ".join(f"{edge:.8g}" for edge in found["bounds"]))
     for note in found["notes"]:

@@ -66,6 +66,7 @@ def paper(
         return
     for claim in claims.to_dict("records"):
         say(
-            f"{claim['quantity']}\n    paper: {claim['paper_says']}; exact: {claim['exact']:.4g}. {claim['verdict']}."
+            f"{claim['quantity']}\n    paper: {claim['paper_says']}; "
+            f"exact: {claim['exact']:.4g}. {claim['verdict']}."
         )
     say(f"\nReport: {page}")

@@ -1,1 +1,1 @@
-"""The figures and claims of Chandrasekhar and Andrews, "Spectrum Allocation in Two-Tier Networks"."""
+"""The figures and claims of "Spectrum Allocation in Two-Tier Networks"."""

@@ -111,8 +111,8 @@ def _claims(curves: Curves) -> list[Claim]:
         both = (plan("ase_bps_hz_m2", "HA", 110, qos, scheduler) for scheduler in ("pf", "rr"))
         return _derived(lambda fair, blind: fair / blind, *both)
 
-    def spectrum(femtocells: int = 50, attenuation: str = "HA", scheduler: str = "rr") -> Any:
-        return plan("required_spectrum_hz", attenuation, femtocells, 0.01, scheduler)
+    def spectrum(femtocells: int = 50, scheduler: str = "rr") -> Any:
+        return plan("required_spectrum_hz", "HA", femtocells, 0.01, scheduler)
 
     def femto_share(method: str, column: str) -> float:
         found = plan("macro_share", "LA", 50, 0.01)(method, column)
@@ -134,14 +134,31 @@ def _claims(curves: Curves) -> list[Claim]:
         Claim("ρ: LA, N_f = 50, η = 0.5", "about 0.9", 0.9, plan("macro_share", "LA", 50, 0.5)),
         Claim("ρ: HA, N_f = 50, η = 0.5", "about 0.9", 0.9, plan("macro_share", "HA", 50, 0.5)),
         Claim("1 − ρ: LA, N_f = 50, η = 0.01", "about 0.7", 0.7, femto_share),
-        Claim("T_c, proportional fair over round robin: U_c = 200", "roughly 2", 2, _derived(float, doubling)),
+        Claim(
+            "T_c, proportional fair over round robin: U_c = 200",
+            "roughly 2",
+            2,
+            _derived(float, doubling),
+        ),
         Claim("ASE gain of proportional fair: HA, N_f = 110, η = 0.5", "2.3", 2.3, gain(0.5)),
         Claim("ASE gain of proportional fair: HA, N_f = 110, η = 0.01", "1.35", 1.35, gain(0.01)),
         Claim("Required spectrum (MHz): HA, N_f = 50, η = 0.01", "–", nan, spectrum()),
-        Claim("Share of it saved by proportional fair", "nearly 0.5", 0.5, _derived(lambda a, b: 1 - b / a, *schedulers)),
-        Claim("Spectrum saved by proportional fair (MHz)", "10", 10, _derived(lambda a, b: a - b, *schedulers)),
         Claim(
-            "Required spectrum at N_f = 110 over that at 10: HA, η = 0.01", "unchanged: 1", 1,
-            _derived(lambda dense, sparse: dense / sparse, spectrum(110), spectrum(10)),
+            "Share of it saved by proportional fair",
+            "nearly 0.5",
+            0.5,
+            _derived(lambda a, b: 1 - b / a, *schedulers),
         ),
-    ]  # fmt: skip
+        Claim(
+            "Spectrum saved by proportional fair (MHz)",
+            "10",
+            10,
+            _derived(lambda a, b: a - b, *schedulers),
+        ),
+        Claim(
+            "Required spectrum at N_f = 110 over that at 10: HA, η = 0.01, proportional fair",
+            "unchanged: 1",
+            1,
+            _derived(lambda dense, sparse: dense / sparse, spectrum(110, "pf"), spectrum(10, "pf")),
+        ),
+    ]

@@ -67,13 +67,18 @@ def panels(curves: Curves) -> list[Plot]:
         ),
         plot(
             "1b-schedulers",
-            "Round robin (rr) and proportional fair (pf) on one subchannel, with 8,000 slots a drop.",
+            "Round robin (rr) and proportional fair (pf) on one subchannel.",
             partial(_draw, data=curves.by_users, x="macro_users", label=macro),
         ),
         plot(
             "2-femto-throughput",
             "What a femtocell makes of its band, under low (LA) and high (HA) attenuation.",
-            partial(_draw, data=per_femtocell, x="access_share", label="Femtocell throughput, $ρ_f T_f$ (b/s/Hz)"),
+            partial(
+                _draw,
+                data=per_femtocell,
+                x="access_share",
+                label="Femtocell throughput, $ρ_f T_f$ (b/s/Hz)",
+            ),
         ),
         plot(
             "3a-femto-ase",
@@ -83,10 +88,15 @@ def panels(curves: Curves) -> list[Plot]:
         plot(
             "3b-best-access",
             "The femtocell ASE and subchannel throughput at each method's best F-ALOHA share.",
-            partial(_side_by_side, parts={
-                "ASE": partial(by_density(_FEMTO_ASE, unit=1e-4, log=True), data=as_ase(best)),
-                "throughput": partial(by_density("Subchannel throughput, $T_f$ (b/s/Hz)"), data=best),
-            }),
+            partial(
+                _side_by_side,
+                parts={
+                    "ASE": partial(by_density(_FEMTO_ASE, unit=1e-4, log=True), data=as_ase(best)),
+                    "throughput": partial(
+                        by_density("Subchannel throughput, $T_f$ (b/s/Hz)"), data=best
+                    ),
+                },
+            ),
             wide=True,
         ),
         plot(
@@ -104,7 +114,9 @@ def panels(curves: Curves) -> list[Plot]:
             "6-femtocell-share",
             "A femtocell's throughput over the whole spectrum, with round robin. Where it falls, "
             "the femtocell network is fully utilised.",
-            partial(by_density("$(1 − ρ) ρ_f T_f$ (b/s/Hz)", log=True), data=plans("femtocell_bps_hz")),
+            partial(
+                by_density("$(1 − ρ) ρ_f T_f$ (b/s/Hz)", log=True), data=plans("femtocell_bps_hz")
+            ),
         ),
         plot(
             "7-required-spectrum",
@@ -112,7 +124,7 @@ def panels(curves: Curves) -> list[Plot]:
             _by_scheduler(spectrum, plans("required_spectrum_hz", 2)),
             wide=True,
         ),
-    ]  # fmt: skip
+    ]
 
 
 def as_ase(table: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +174,10 @@ def _draw(
         ax.errorbar(
             marks[x], marks["y"], marks["spread"], fmt=marker, color=colour, ms=4, capsize=2
         )
-        cases += [Line2D([], [], color=colour, marker=marker, ms=4, label=name)] if name else []
+        line = "-" if len(rows) > len(marks) else ""
+        cases += (
+            [Line2D([], [], color=colour, marker=marker, ms=4, ls=line, label=name)] if name else []
+        )
     methods = [Line2D([], [], color="0.2", linestyle=_LINES[m], label=_NAMES[m]) for m in _LINES]
     methods.append(
         Line2D([], [], color="0.2", marker="o", ms=4, linestyle="", label="simulated, 95%")

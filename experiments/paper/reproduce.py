@@ -35,8 +35,8 @@ def reproduce(
         drops = runs.by_users.points["drops"].min()
         lead = (
             "Chandrasekhar and Andrews, “Spectrum Allocation in Two-Tier Networks”, by its own "
-            f"method, by exact quadrature and by simulation. Proportional fair has {drops} drops of "
-            "8,000 slots. LA is α_f = 3.5 with 2 dB walls, and HA is α_f = 4 with 10 dB walls."
+            f"method, by exact quadrature and by simulation. Proportional fair has {drops} drops "
+            "of 8,000 slots. LA is α_f = 3.5 with 2 dB walls, and HA is α_f = 4 with 10 dB walls."
         )
         verdicts = (
             f"A claim holds if it is within {TOLERANCE:.0%} of the exact value, or "

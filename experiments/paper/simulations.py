@@ -56,7 +56,8 @@ def simulate_all(out: Path, quick: bool, **options: Any) -> Simulations:
     by_exponent = swept(
         "macro-exponent", 1000, {"macro.pathloss_exponent": EXPONENTS},
         run={"slots": 50}, spectrum={"subchannels": 16, "macro_share": 1},
-        macro={"users": 200, "scheduler": "rr"}, femto={"per_cell": 0}, channel={"coherence_slots": 1},
+        macro={"users": 200, "scheduler": "rr"}, femto={"per_cell": 0},
+        channel={"coherence_slots": 1},
     )  # fmt: skip
     by_users = swept(
         "macro-scheduler", 500, {"macro.scheduler": ["rr", "pf"], "macro.users": MACRO_USERS},

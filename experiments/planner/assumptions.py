@@ -17,7 +17,7 @@ def caveats(scenario: Scenario, femtocells: float) -> list[str]:
         "The plan is for split spectrum, but the scenario shares it.":
             scenario.spectrum.mode == "shared",
         "The plan assumes full buffers, but the scenario has packet traffic.":
-            other_than("traffic", "full-buffer") or other_than("traffic", "full-buffer", tier="macro"),
+            any(other_than("traffic", "full-buffer", tier=tier) for tier in ("macro", "femto")),
         "The plan leaves out the scenario's processes.": bool(scenario.run.processes),
     }  # fmt: skip
     of_femtocells = {

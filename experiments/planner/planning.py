@@ -1,11 +1,14 @@
 """`plan`, and the shares that "optimal" stands for."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 from ...channels.errors import InputError
 from ...channels.theory import Method
+from ...des.metrics import TIERS
 from ...des.scenario.model import Scenario
 from ..scenario_file import read_scenario
 from . import tiers
@@ -66,95 +69,90 @@ def _femtocells(scenario: Scenario) -> float:
 def _plan(
     scenario: Scenario, method: Method, access: float | None, targets: tuple[float, float | None]
 ) -> Plan:
-    spectrum, femtocells, macro_users = (
-        scenario.spectrum,
-        _femtocells(scenario),
-        scenario.macro_users_per_cell,
-    )
-    has_macro, has_femto = macro_users > 0, femtocells * scenario.femto.users > 0
-    if not (has_macro or has_femto):
-        raise InputError("there is nothing to plan: neither tier has users")
-    macro_bps_hz = femto_bps_hz = 0.0
-    if has_femto:
-        access = access or tiers.best_access_share(scenario, femtocells, method)
-        femto_bps_hz = float(tiers.femto_throughput(scenario, access * femtocells, method))
-    simulated = None
-    if has_macro and tiers.macro_theory_applies(scenario):
-        macro_bps_hz = tiers.macro_throughput(scenario, method)
-    elif has_macro:
-        simulated = tiers.SimulatedMacro(scenario)
-    picked = access if has_femto and access else 0.0
-    split = Split(
-        simulated or macro_bps_hz,
-        macro_users or 1,
-        picked * femto_bps_hz,
-        scenario.femto.users or 1,
-        femtocells,
-        spectrum.qos,
-    )
-    for tier, has_users, bps_hz in zip(
-        ("macro", "femto"),
-        (has_macro, has_femto),
-        (split.macro_throughput(0.5), femto_bps_hz),
-        strict=True,
-    ):
-        if has_users and not bps_hz > 0:
-            raise InputError(f"there is no plan: the {tier} users get no throughput on any share")
-    notes, total = caveats(scenario, femtocells), spectrum.subchannels
+    """`access` fixes ρ_f."""
+    split, access, femto_bps_hz = _problem(scenario, method, access)
+    notes, total = caveats(scenario, split.femtocells), scenario.spectrum.subchannels
+    has_macro, has_femto = scenario.macro_users_per_cell > 0, access is not None
     share, count, met, utilisation = float(has_macro), total * has_macro, True, None
     if has_macro and has_femto:
-        while True:
-            share, (count, met) = split.best_share(), split.best_count(total)
-            nearby = (count - 1, count, count + 1, share * total, share * total + 1)
-            if not (simulated and simulated.refine(nearby)):
-                break
+        share, count, met = _solve(split, total)
         utilisation = _utilisation(scenario, split, method)
-        if not met:
-            notes.append(_too_few_subchannels(split, total, count))
-    hz, area_m2, ci95 = total * spectrum.subchannel_hz, scenario.cell_area_m2, None
-    if simulated and math.isnan(ci95 := simulated.ci95(share)):
-        ci95 = None
-    macro, femto = map(float, split.per_user(share))
-    whole_macro, whole_femto = map(float, split.per_user(count / total))
-    macro_target, femto_target = targets
-    femto_target = femto_target or macro_target * (
-        femto / macro if has_macro else (1 - split.qos) / split.qos
-    )
-    needs_hz = [
-        bps / bps_hz for bps, bps_hz in ((macro_target, macro), (femto_target, femto)) if bps_hz
-    ]
+        notes += [] if met else [_too_few_subchannels(split, total, count)]
+    simulated = split.macro_bps_hz if isinstance(split.macro_bps_hz, tiers.SimulatedMacro) else None
+    macro, femto = split.per_user(share)
+    usual_ratio = femto / macro if has_macro else (1 - split.qos) / split.qos
+    targets = (targets[0], targets[1] or targets[0] * usual_ratio)
+    hz, area_m2 = total * scenario.spectrum.subchannel_hz, scenario.cell_area_m2
 
-    def of_macro(value: float) -> float | None:
-        return float(value) if has_macro else None
-
-    def of_femto(value: float) -> float | None:
-        return value if has_femto else None
+    def by_tier(name: str, values: Iterable[Any]) -> dict[str, Any]:
+        present = zip(TIERS, (has_macro, has_femto), values, strict=True)
+        return {name.format(tier): float(value) if has else None for tier, has, value in present}
 
     return Plan(
         method=method,
-        access_share=of_femto(picked),
+        access_share=access,
         macro_share=share,
-        macro_subchannel_bps_hz=of_macro(split.macro_throughput(share)),
-        macro_subchannel_ci95=ci95,
-        femto_subchannel_bps_hz=of_femto(femto_bps_hz),
+        **by_tier("{}_subchannel_bps_hz", (split.macro_throughput(share), femto_bps_hz)),
+        macro_subchannel_ci95=simulated.ci95(share) if simulated else None,
         macro_ase_bps_hz_m2=float(split.macro_throughput(share)) / area_m2,
-        femto_ase_bps_hz_m2=float(split.per_cell(0.0)) / area_m2,
+        femto_ase_bps_hz_m2=split.femtocells * split.femto_bps_hz / area_m2,
         ase_bps_hz_m2=float(split.per_cell(share)) / area_m2,
-        macro_user_bps=of_macro(macro * hz),
-        femto_user_bps=of_femto(femto * hz),
+        **by_tier("{}_user_bps", (macro * hz, femto * hz)),
         utilisation=utilisation,
-        macro_target_bps=of_macro(macro_target),
-        femto_target_bps=of_femto(femto_target),
-        required_spectrum_hz=max(needs_hz),
+        **by_tier("{}_target_bps", targets),
+        required_spectrum_hz=float(
+            max(t / r for t, r in zip(targets, (macro, femto), strict=True) if r)
+        ),
         qos=split.qos,
         macro_subchannels=count,
         femto_subchannels=total - count,
-        accessed_subchannels=picked * (total - count),
-        whole_macro_user_bps=of_macro(whole_macro * hz),
-        whole_femto_user_bps=of_femto(whole_femto * hz),
+        accessed_subchannels=(access or 0.0) * (total - count),
+        **by_tier("whole_{}_user_bps", (rate * hz for rate in split.per_user(count / total))),
         qos_met=met,
         notes=tuple(notes),
     )
+
+
+def _problem(
+    scenario: Scenario, method: Method, access: float | None
+) -> tuple[Split, float | None, float]:
+    """The problem to solve, ρ_f, and T_f. A tier with no users has no throughput, and no ρ_f."""
+    femtocells, macro_users, femto_users = (
+        _femtocells(scenario),
+        scenario.macro_users_per_cell,
+        scenario.femto.users,
+    )
+    if not (macro_users or femtocells * femto_users):
+        raise InputError("there is nothing to plan: neither tier has users")
+    macro, femto_bps_hz = 0.0, 0.0
+    if macro_users:
+        analytic = tiers.macro_theory_applies(scenario)
+        macro = (
+            tiers.macro_throughput(scenario, method) if analytic else tiers.SimulatedMacro(scenario)
+        )
+    if femtocells * femto_users:
+        access = access or tiers.best_access_share(scenario, femtocells, method)
+        femto_bps_hz = float(tiers.femto_throughput(scenario, access * femtocells, method))
+    else:
+        access = None
+    per_femtocell = (access or 0.0) * femto_bps_hz
+    split = Split(
+        macro, macro_users or 1, per_femtocell, femto_users or 1, femtocells, scenario.spectrum.qos
+    )
+    for tier, users, bps_hz in zip(TIERS, (macro_users, access), split.per_user(0.5), strict=True):
+        if users and not bps_hz > 0:
+            raise InputError(f"there is no plan: the {tier} users get no throughput on any share")
+    return split, access, femto_bps_hz
+
+
+def _solve(split: Split, total: int) -> tuple[float, int, bool]:
+    """ρ, F_c, and whether F_c meets η. A simulated T_c is refined until it is known around both."""
+    macro = split.macro_bps_hz
+    while True:
+        share, (count, met) = split.best_share(), split.best_count(total)
+        nearby = (count - 1, count, count + 1, share * total, share * total + 1)
+        if not (isinstance(macro, tiers.SimulatedMacro) and macro.refine(nearby)):
+            return share, count, met
 
 
 def _utilisation(scenario: Scenario, split: Split, method: Method) -> str:

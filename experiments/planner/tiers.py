@@ -102,8 +102,9 @@ class SimulatedMacro:
     def __call__(self, share: Any) -> Any:
         return self._interpolated(share, 0)
 
-    def ci95(self, share: float) -> float:
-        return float(self._interpolated(share, 1))
+    def ci95(self, share: float) -> float | None:
+        """None from a single drop."""
+        return float(self._interpolated(share, 1)) if self._scenario.run.drops > 1 else None
 
     def refine(self, counts: Iterable[float]) -> bool:
         """Simulate at these F_c. False if there was nothing new among them."""

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ...agents.ledger import DELAY_EDGES_S
 from ..results.result import Result
-from .style import TIER_COLOURS, colours, literal, point_names
+from .style import TIER_COLOURS, colours, legend_beside, legend_title, point_names
 
 MOST_CURVES = 8
 _MOST_STEPS = 500
@@ -71,11 +71,13 @@ def draw_lines(
     keys, style = list(result.vary), None
     hue, palette = "tier", TIER_COLOURS
     if keys:
-        hue, style = literal(", ".join(keys)), "tier" if data["tier"].nunique() > 1 else None
+        hue, style = legend_title(keys), "tier" if data["tier"].nunique() > 1 else None
         data = data.assign(**{hue + " ": point_names(data, keys)})
         hue, palette = hue + " ", colours(data["point"].nunique())
     options: dict = {"estimator": None, "sort": False, "linewidth": 1.6, **look}
     sns.lineplot(data, x=x, y=y, hue=hue, style=style, palette=palette, ax=ax, **options)
+    if keys:
+        legend_beside(ax)
 
 
 def _draw(
@@ -90,6 +92,8 @@ def _draw(
         drawstyle="steps-post" if of == "users" else "default",
     )
     ax.set(xlabel=label, ylabel=f"Cumulative share of {of}", ylim=(0, 1.01))
+    if ax.get_legend() and not result.vary:
+        sns.move_legend(ax, "upper left")
     return data
 
 

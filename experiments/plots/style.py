@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ...des.metrics import METRICS
 from ..units import scale_for
 
-SIZE_IN = (6.0, 4.2)
+SIZE_IN = (6.4, 4.0)
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
 """Okabe and Ito's palette for colour-blind readers, with grey for its yellow."""
 TIER_COLOURS = {"macro": COLOURS[0], "femto": COLOURS[1]}
@@ -54,6 +54,22 @@ def point_names(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     return [
         literal(", ".join(map(str, row))) for row in zip(*(table[k] for k in keys), strict=True)
     ]
+
+
+def legend_beside(ax: Axes) -> None:
+    """Move the legend to where it cannot hide any data."""
+    sns.move_legend(
+        ax,
+        "upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+    )
+
+
+def legend_title(keys: Sequence[str]) -> str:
+    return literal(",\n".join(keys))
 
 
 def metric_axis(metric: str, values: pd.Series) -> tuple[float, str]:

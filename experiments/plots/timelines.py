@@ -28,7 +28,12 @@ def draw_series(ax: Axes, result: Result, tier: str) -> pd.DataFrame:
     data = sums[lead].assign(user_bps=sums["throughput_bps"] / sums[users])
     scale, label = metric_axis(f"{tier}_user_bps", data["user_bps"])
     draw_lines(
-        ax, result, data.assign(y=data["user_bps"] / scale), "time_s", "y", drawstyle="steps-post"
+        ax,
+        result,
+        data.assign(y=data["user_bps"] / scale),
+        "time_s",
+        "y",
+        marker="." if data["time_s"].nunique() < 30 else None,
     )
     ax.set(xlabel="Time (s)", ylabel=label)
     ax.set_ylim(0, 1.1 * data["user_bps"].max() / scale if data["user_bps"].any() else 1)

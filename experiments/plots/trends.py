@@ -9,7 +9,18 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from ...channels.errors import InputError, suggest
 from ..results.result import Result
-from .style import MARKERS, colours, key_label, literal, metric_axis, point_names
+from .style import (
+    MARKERS,
+    colours,
+    key_label,
+    legend_beside,
+    legend_title,
+    literal,
+    metric_axis,
+    point_names,
+)
+
+_LONGEST_LEGEND = 20
 
 
 def draw_metric(ax: Axes, result: Result, metric: str, key: str) -> pd.DataFrame:
@@ -28,7 +39,16 @@ def draw_metric(ax: Axes, result: Result, metric: str, key: str) -> pd.DataFrame
     for number, ((name, rows), colour) in enumerate(zip(lines, colours(len(lines)), strict=True)):
         rows, marker = rows.sort_values("x"), MARKERS[number % len(MARKERS)]
         if ordered:
-            sns.lineplot(rows, x="x", y="y", color=colour, marker=marker, label=name or None, ax=ax)
+            sns.lineplot(
+                rows,
+                x="x",
+                y="y",
+                color=colour,
+                marker=marker,
+                label=name or None,
+                errorbar=None,
+                ax=ax,
+            )
             low, high = rows["y"] - rows["spread"], rows["y"] + rows["spread"]
             ax.fill_between(rows["x"], low, high, color=colour, alpha=0.2, linewidth=0)
         else:
@@ -43,8 +63,9 @@ def draw_metric(ax: Axes, result: Result, metric: str, key: str) -> pd.DataFrame
     elif data[key].min() > 0 and data[key].max() >= 30 * data[key].min():
         logarithmic(ax, data[key])
     ax.set(xlabel=key_label(key), ylabel=label.replace(" per ", "\nper "))
-    if others:
-        ax.legend(title=literal(", ".join(others)), ncols=1 + (len(lines) - 1) // 8)
+    if others and len(lines) <= _LONGEST_LEGEND:
+        ax.legend(title=legend_title(others))
+        legend_beside(ax)
     return data
 
 
@@ -67,8 +88,9 @@ def draw_fairness(ax: Axes, result: Result, tier: str) -> pd.DataFrame:
         )  # fmt: skip
     ax.set(xlabel="Fairness (Jain's index; 1 is equal)", ylabel=label, xlim=(0, 1.03))
     ax.set_ylim(bottom=0)
-    if keys and len(data) <= 24:
-        ax.legend(title=literal(", ".join(keys)), ncols=1 + (len(data) - 1) // 8)
+    if keys and len(data) <= _LONGEST_LEGEND:
+        ax.legend(title=legend_title(keys))
+        legend_beside(ax)
     return data
 
 

@@ -44,10 +44,13 @@ def save_plot(plot: Plot, stem: Path) -> bytes:
     """Write a figure as PDF, PNG and CSV. Gives the PNG."""
     files = {"pdf": io.BytesIO(), "png": io.BytesIO()}
     with house_style():
-        figure = Figure(figsize=plot.size_in, layout="constrained")
+        figure = Figure(figsize=plot.size_in, dpi=_DPI, layout="constrained")
         data = plot.draw(figure.subplots())
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # Lay it out once, and not again for each format.
+        used = figure.get_tightbbox().padded(0.05)
         for kind, file in files.items():
-            figure.savefig(file, format=kind, dpi=_DPI, bbox_inches="tight")
+            figure.savefig(file, format=kind, bbox_inches=used)
     for kind, file in files.items():
         write_bytes(stem.with_name(f"{stem.name}.{kind}"), file.getvalue())
     write_csv(stem.with_name(f"{stem.name}.csv"), data)

@@ -66,7 +66,7 @@ def _comparison(result: Result, baseline: int, where: str) -> Section:
     comparison = result.compare(baseline)
     if comparison["ratio"].isna().all():
         return Section("")
-    text = f"Ratios to the point {where}. The points share their random numbers, so the intervals are paired."
+    text = f"Ratios to the point {where}. The intervals are paired: all points share their drops."
     return Section(
         "Against the baseline", [text], [comparison_table(comparison, list(result.vary))]
     )
@@ -141,6 +141,7 @@ def _distributions(result: Result) -> Section:
         if shown < points
         else "Pooled over drops."
     )
+    text += " Curves that coincide hide each other." * (shown > 1)
     return Section("Distributions", [text], plots=plots)
 
 

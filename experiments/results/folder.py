@@ -67,6 +67,8 @@ class FolderStore(Store):
             (self.folder / "parts").rmdir()
 
     def dataset(self, table: str) -> Any:
+        if not self._is_still_ours():
+            raise InputError(f"{self.folder} has been deleted or overwritten since it was opened")
         file = self.folder / f"{table}.parquet"
         return pyarrow.dataset.dataset(file) if file.is_file() else None
 
@@ -83,6 +85,17 @@ class FolderStore(Store):
                     self.parts[point].append(range(start, stop))
                 else:
                     file.unlink()
+
+    def _is_still_ours(self) -> bool:
+        """Whether the folder still holds these drops. It may have gained more."""
+        try:
+            now = read_manifest(self.folder)
+        except InputError:
+            return False
+        started = [number for number, point in enumerate(self.manifest.points) if point.drops]
+        return not any(differences(self.manifest, now, started)) and all(
+            now.points[number].drops >= self.manifest.points[number].drops for number in started
+        )
 
     def _part(self, point: int, drops: range) -> Path:
         return self.folder / "parts" / f"{point}-{drops.start}-{drops.stop}.npz"

@@ -74,10 +74,13 @@ def differences(stored: Manifest, wanted: Manifest, started: list[int]) -> Itera
     if grids[0] != grids[1]:
         yield f"it varies {_grid(stored)}, and this one varies {_grid(wanted)}"
         return
-    if stored.versions["twotier"] != VERSION:
-        yield f"it was made by twotier {stored.versions['twotier']}, and this is {VERSION}"
+    then, now = stored.versions["twotier"], wanted.versions["twotier"]
+    if then != now:
+        yield f"it was made by twotier {then}, and this is {now}"
     for number in started:
         old, new = stored.points[number], wanted.points[number]
+        if old == new:
+            continue
         before, after = _flat(old.scenario), _flat(new.scenario)
         for key in sorted(before.keys() | after.keys()):
             if before.get(key) != after.get(key) and not key.startswith(_INCIDENTAL):

@@ -43,6 +43,8 @@ class Result:
         self.notes = self._manifest.warnings + self._manifest.notes
         """Warnings about the scenario, and what was done to the lists in reading them."""
         self.versions = self._manifest.versions
+        self.drops = self.table("drops")
+        """A row for each drop, with the metrics and the counts that weigh them."""
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -54,11 +56,6 @@ class Result:
             for metric in self._metrics
         ]
         return pd.DataFrame(rows)
-
-    @cached_property
-    def drops(self) -> pd.DataFrame:
-        """A row for each drop, with the metrics and the counts that weigh them."""
-        return self.table("drops")
 
     @cached_property
     def stations(self) -> pd.DataFrame:
@@ -182,7 +179,7 @@ class Result:
                 write_csv(Path(folder, f"{name}.csv"), table)
 
     def report(self, folder: str | PathLike[str], baseline: Which | None = None) -> Path:
-        """Write report.html, and each figure as PDF and PNG with its data. Gives the page's path."""
+        """Write report.html, and each figure as PDF, PNG and CSV. Gives the page's path."""
         from ..report.result_page import write_report  # Only reports need matplotlib.
 
         return write_report(self, Path(folder), self.number_of(baseline))

@@ -1,15 +1,17 @@
 """Where tasks run. A pool takes a point and some drops, and gives a future."""
 
+import os
 import signal
+import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ...channels.errors import InputError
-from ..results.manifest import VERSION
 from .experiment import Point
-from .tasks import Failed, Finished, execute, execute_packed, pack
+from .tasks import SOFTWARE, Failed, Finished, execute, execute_packed, pack
 
 _IDLE_WORKER_S, _CONNECT_S = 20, 15
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -37,7 +39,7 @@ class _Remote(Pool):
     def submit(self, point: Point, drops: range) -> Future[Finished | Failed]:
         if point is not self._point:
             self._point, self._packed = point, pack(point.scenario, point.sites)
-        return self._executor().submit(execute_packed, VERSION, self._packed, drops)
+        return self._executor().submit(execute_packed, SOFTWARE, self._packed, drops)
 
     def _executor(self) -> Any:
         raise NotImplementedError
@@ -61,7 +63,7 @@ class _Local(_Remote):
         from loky import get_reusable_executor
 
         return get_reusable_executor(
-            self._workers, timeout=_IDLE_WORKER_S, initializer=_ignore_ctrl_c, env=_ONE_THREAD
+            self._workers, timeout=_IDLE_WORKER_S, initializer=_prepare_worker, env=_ONE_THREAD
         )
 
 
@@ -114,5 +116,14 @@ def _connect(address: str) -> Any:
         raise InputError(f"cluster = {address!r}: no Dask scheduler answers ({error})") from None
 
 
-def _ignore_ctrl_c() -> None:
+def _prepare_worker() -> None:
+    """Leave Ctrl-C to the parent, keep what strategies print out of its answer, and die with it."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)

@@ -1,11 +1,16 @@
 """The unit of work, which is the same in process, on local workers and on a cluster."""
 
+import io
+import marshal
 import os
+import sys
 import time
 import traceback
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from types import CodeType
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -20,6 +25,7 @@ from ..plugins import local_modules
 from ..results.manifest import VERSION
 from ..sites import to_degrees
 
+SOFTWARE = f"twotier {VERSION} on Python {sys.version_info.major}.{sys.version_info.minor}"
 _ENGINE = tuple(f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("agents", "des"))
 
 
@@ -61,6 +67,15 @@ def execute(scenario: Scenario, sites: Sites | None, drops: range) -> Finished |
     return Finished(records, time.perf_counter() - started)
 
 
+class _Packer(cloudpickle.Pickler):
+    """Keeps the names of source files, which cloudpickle drops and tracebacks need."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, CodeType):
+            return marshal.loads, (marshal.dumps(obj),)
+        return super().reducer_override(obj)
+
+
 def pack(scenario: Scenario, sites: Sites | None) -> bytes:
     """A point with its lists and its strategies' code, for a worker that shares no disk."""
     modules = local_modules(choice.strategy for choice in choices(scenario))
@@ -69,7 +84,8 @@ def pack(scenario: Scenario, sites: Sites | None) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps((scenario, sites))
+        _Packer(packed := io.BytesIO()).dump((scenario, sites))
+        return packed.getvalue()
     except Exception as error:
         raise InputError(f"a strategy cannot be sent to workers: {error}") from error
     finally:
@@ -79,8 +95,8 @@ def pack(scenario: Scenario, sites: Sites | None) -> bytes:
 
 def execute_packed(version: str, packed: bytes, drops: range) -> Finished | Failed:
     """`execute`, on a worker."""
-    if version != VERSION:
-        return Failed(drops[0], f"a worker has twotier {VERSION}, not {version}", bad_input=True)
+    if version != SOFTWARE:
+        return Failed(drops[0], f"a worker has {SOFTWARE}, not {version}", bad_input=True)
     try:
         point = _unpack(packed)
     except Exception as error:

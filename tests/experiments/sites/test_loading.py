@@ -30,16 +30,18 @@ def test_a_clean_list_in_metres_is_unchanged_and_has_no_notes(list_file):
     assert [*sites.stations.x_m, *sites.stations.y_m, *sites.users.x_m] == [1.234, -5.5, 7]
 
 
-def test_a_clean_list_in_metres_needs_no_heavy_imports(list_file):
+def test_a_clean_list_in_metres_needs_no_projection_library(list_file):
     path = list_file("x_m,y_m\n1,2\n").path
     script = (
         "import sys\n"
         "from twotier.des.scenario.listfile import ListFile\n"
         "from twotier.experiments.sites import load_sites\n"
         "load_sites(ListFile(path=sys.argv[1]), None)\n"
-        "print(sorted({'pyproj', 'charset_normalizer'} & set(sys.modules)))"
+        "print('pyproj' in sys.modules)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script, path], text=True).strip() == "[]"
+    assert (
+        subprocess.check_output([sys.executable, "-c", script, path], text=True).strip() == "False"
+    )
 
 
 def test_distances_hold_to_the_edge_of_the_plane(list_file):

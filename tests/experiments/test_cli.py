@@ -1,0 +1,184 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from twotier.experiments import Scenario, read_scenario
+from twotier.experiments.cli.options import values_of
+
+QUICK = ("--set", "run.drops=2", "--set", "run.slots=20")
+PLUGIN = """
+from twotier.agents import Scheduler, register
+print("loading")
+
+@register("best-rate")
+class BestRate(Scheduler):
+    breaks_at: int = -1
+
+    def schedule(self, slot):
+        print("scheduling") if slot.index == 0 else None
+        assert slot.index != self.breaks_at
+        return slot.rates.argmax(axis=0)
+"""
+
+
+def test_init_writes_the_defaults_and_overwrites_nothing(twotier, tmp_path):
+    twotier("init")
+    assert read_scenario(tmp_path / "scenario.toml").to_dict() == Scenario().to_dict()
+    assert "exists" in twotier("init", status=2).stderr
+
+
+def test_run_prints_json_and_writes_the_folder(twotier, tmp_path):
+    answer = json.loads(
+        twotier("run", *QUICK, "--set", "femto.per_cell=0", "--json", "--out", "out").stdout
+    )
+    assert answer["femto_user_bps"] == {"mean": None, "ci95": None}
+    drops = pd.read_parquet(tmp_path / "out" / "drops.parquet")
+    assert answer["macro_user_bps"]["mean"] == pytest.approx(drops["macro_user_bps"].mean())
+    assert {"report.html", "scenario.toml", "stations.parquet"} < {
+        f.name for f in (tmp_path / "out").iterdir()
+    }
+    assert "different experiment" in twotier("run", *QUICK, "--out", "out", status=2).stderr
+    twotier("report", "out", "--csv")
+    assert len(pd.read_csv(tmp_path / "out" / "csv" / "users.csv")) == 600
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_plugin_runs_also_on_workers_and_cannot_spoil_the_json(twotier, tmp_path, workers):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    words = (
+        "run",
+        *QUICK,
+        "--plugin",
+        "mine.py",
+        "--set",
+        "macro.scheduler=best-rate",
+        "--workers",
+        workers,
+    )
+    assert json.loads(twotier(*words, "--json").stdout)["macro_subchannel_bps_hz"]["mean"] == 8
+    errors = twotier(*words, "--set", "macro.scheduler.breaks_at=3", status=1).stderr
+    assert "scheduler 'best-rate' at macro station 0, slot 3: AssertionError" in errors
+    assert 'mine.py", line 11' in errors
+    assert "station.py" not in errors
+
+
+def test_sweep_compares_with_the_chosen_baseline_and_reports_a_failed_point(twotier, tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    vary = 'macro.scheduler=pf,rr,{name="best-rate", breaks_at=1}'
+    done = twotier(
+        "sweep", *QUICK, "--plugin", "mine.py", "--vary", vary, "--baseline", "macro.scheduler=rr",
+        "--out", "out", "--json", status=1,
+    )  # fmt: skip
+    answer = json.loads(done.stdout)
+    assert [point["macro.scheduler"] for point in answer["points"]] == ["pf", "rr"]
+    assert answer["baseline"] == 1
+    assert answer["comparison"][0]["ratio"] > 1
+    assert answer["failures"][0]["macro.scheduler"] == "best-rate(breaks_at=1)"
+
+
+def test_values_split_at_commas_outside_brackets_and_quotes():
+    assert values_of('1, .5,rr,"a,b",[1,2],{name="pf",window=5},2020-01-01') == [
+        1, 0.5, "rr", "a,b", [1, 2], {"name": "pf", "window": 5}, "2020-01-01",
+    ]  # fmt: skip
+
+
+def test_plan_answers_in_words_and_as_json(twotier):
+    words = ("plan", "--set", "macro.scheduler=rr", "--set", "femto.per_cell=100")
+    assert "pick 13.0% of the femtocell subchannels" in twotier(*words).stdout
+    assert json.loads(twotier(*words, "--method", "paper", "--json").stdout)[
+        "access_share"
+    ] == pytest.approx(0.2803, 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["run", "--set", "run.slots=nan"], "run.slots = nan"),
+        (["run", "--set", "run.slots"], "KEY=VALUE"),
+        (["run", "missing.toml"], "missing.toml"),
+        (["run", "broken.toml"], "not valid TOML"),
+        (["run", "--plugin", "missing.py"], "cannot be read"),
+        (["run", "--set", "layout.stations=missing.csv"], "missing.csv"),
+        (["plan", "--method", "guess"], 'must be "exact" or "paper"'),
+        (["sweep", "--vary", "run.sed=1,2", "--out", "o"], "Did you mean 'seed'"),
+        (
+            ["sweep", "--vary", "run.seed=1,2", "--baseline", "run.seed=3", "--out", "o"],
+            "one of [1, 2]",
+        ),
+        (["report", "nowhere"], "holds no twotier result"),
+        (["sites", "broken.toml"], "broken.toml"),
+    ],
+)
+def test_bad_input_gets_status_2_and_one_message(twotier, tmp_path, words, message):
+    (tmp_path / "broken.toml").write_text("[run\n")
+    done = twotier(*words, status=2)
+    assert message in done.stderr
+    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+    assert not (tmp_path / "o").exists()
+
+
+def test_sites_filters_crops_and_draws(twotier, tmp_path):
+    (tmp_path / "s.csv").write_text("a;b;Net\n0;0;x\n0;0;x\n300;400;y\n900;900;x\n5;5;z\n")
+    words = (
+        "sites",
+        "s.csv",
+        "--set",
+        "columns.x=a",
+        "--set",
+        "columns.y=b",
+        "--set",
+        "units.xy=m",
+    )
+    chosen = (
+        "--where",
+        "Net=x",
+        "--where",
+        "Net=y",
+        "--crop",
+        "-1,-1,500,500",
+        "--plot",
+        "map.png",
+    )
+    answer = json.loads(twotier(*words, *chosen, "--json").stdout)
+    assert [answer[key] for key in ("rows", "stations", "width_m", "height_m")] == [5, 2, 300, 400]
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("melbourne_optus_cbd.csv", []),
+        ("cambridge_sitefinder.csv", []),
+        ("paris_antennes_relais.csv", []),
+        (
+            "opencellid_us_313_noheader.csv",
+            ["--set", "layout.stations.crop=[-97.6,32.6,-96.6,33.1]"],
+        ),
+    ],
+)
+def test_the_public_lists_can_be_simulated(twotier, real_lists, tmp_path, name, settings):
+    listed = ("--set", f"layout.stations={real_lists / name}", "--set", "layout.users_per_cell=3")
+    answer = json.loads(twotier("run", *QUICK, *listed, *settings, "--json", "--out", "out").stdout)
+    assert 1 < answer["macro_subchannel_bps_hz"]["mean"] < 8
+    assert (tmp_path / "out" / "figures" / "network.png").is_file()
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, twotier.experiments.cli\n"
+    script += "print({'numpy', 'pydantic', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_a_second_run_compiles_nothing_even_for_a_users_metric(twotier, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from twotier.agents import *\n@register('mine')\nclass Mine(MetricScheduler):\n"
+        "    power: float = 3\n    def metric(self, user):\n        return user.rate**self.power\n"
+    )
+    words = ("run", *QUICK, "--plugin", "mine.py", "--set", "macro.scheduler=mine")
+    twotier(*words)
+    log = twotier(*words, env={"NUMBA_DEBUG_CACHE": "1"}).stdout
+    assert "data loaded" in log
+    assert "data saved" not in log

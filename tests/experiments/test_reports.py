@@ -1,0 +1,137 @@
+import re
+import warnings
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+from twotier.agents import RoundRobin
+from twotier.experiments import InputError, plots, run, sweep
+
+HOSTILE = '<script>alert("$\\nope$")</script>'
+
+
+class Labelled(RoundRobin):
+    label: str = ""
+
+    def schedule(self, slot):
+        if self.label == "<b>fails":
+            raise ValueError("<i>why</i>")
+        return super().schedule(slot)
+
+
+@pytest.fixture(scope="module")
+def swept(small):
+    values = {
+        "record.trace": True,
+        "record.series_slots": 30,
+        "macro.scheduler": Labelled,
+        "spectrum.mode": "shared",
+    }
+    packets = {"name": "poisson", "packets_per_s": 500, "packet_bits": 20}
+    grid = {"femto.access_share": [0.3, 1], "macro.scheduler.label": [HOSTILE, "_b", "<b>fails"]}
+    with pytest.warns(UserWarning, match="failed"):
+        return sweep(small.replace(values | {"femto.traffic": packets}), grid)
+
+
+def tags_of(page):
+    found = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: found.append((tag, dict(attributes)))
+    parser.feed(page)
+    return found
+
+
+def test_the_page_is_self_contained_escapes_text_and_has_each_figure_with_its_data(swept, tmp_path):
+    page = swept.report(tmp_path).read_text(encoding="utf-8")
+    tags = tags_of(page)
+    assert not {"script", "i"} & {tag for tag, _ in tags}
+    assert "&lt;script&gt;" in page
+    assert "&lt;i&gt;why" in page
+    links = [
+        attributes[key] for _, attributes in tags for key in ("src", "href") if key in attributes
+    ]
+    assert all(link.startswith(("data:", "#")) for link in links)
+    names = re.findall(r"<code>figures/(.*?)</code>", page)
+    assert {
+        "network",
+        "coverage-tier",
+        "coverage-macro_sinr_db",
+        "sir",
+        "throughput",
+        "delay",
+    } < set(names)
+    assert {
+        "fairness-macro",
+        "series-femto",
+        "trace-macro",
+        "femto_delay_s-by-femto_access_share",
+    } < set(names)
+    for name in names:
+        assert (tmp_path / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (tmp_path / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert len(pd.read_csv(tmp_path / "figures" / f"{name}.csv"))
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_plots_take_and_return_labelled_axes(swept, name):
+    plot, more = getattr(plots, name), ["femto_user_bps"] * (name == "plot_metric")
+    own = plt.subplots()[1]
+    assert plot(swept, *more, ax=own) is own
+    fresh = plot(swept, *more)
+    assert fresh is not own
+    assert fresh.has_data()
+    assert fresh.get_xlabel()
+    assert fresh.get_ylabel()
+    plt.close("all")
+
+
+def test_a_trend_shows_the_summarys_means_and_intervals(swept):
+    ax = plots.plot_metric(swept, "ase_bps_hz_m2")
+    rows = swept.summary.query("metric == 'ase_bps_hz_m2'").iloc[::2]
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), rows[["femto.access_share", "mean"]])
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert band.max() == pytest.approx((rows["mean"] + rows["ci95"]).max())
+    assert ax.get_ylabel().endswith("(b/s/Hz/m²)")
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"macro.users": 0, "femto.users": 0, "record.trace": True},
+        {
+            "layout.rings": 0,
+            "femto.per_cell": 0,
+            "run.drops": 1,
+            "run.slots": 1,
+            "record.trace": True,
+        },
+        {"rates.gap_db": 60, "record.series_slots": 500},
+        {"macro.traffic": {"name": "poisson", "packets_per_s": 0}, "record.users": False},
+    ],
+    ids=["no users", "one station", "no throughput", "no packets"],
+)
+def test_degenerate_runs_still_get_a_report(small, tmp_path, values):
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        page = run(small.replace(values)).report(tmp_path)
+    assert "Area spectral efficiency" in page.read_text(encoding="utf-8")
+
+
+def test_a_plot_of_what_was_not_recorded_says_what_to_set(small):
+    result = run(small)
+    for plot, words in (
+        (plots.plot_series, "record.series_slots"),
+        (plots.plot_trace, "record.trace"),
+    ):
+        with pytest.raises(InputError, match=words):
+            plot(result)
+    plt.close("all")
+
+
+def test_a_result_displays_as_a_table_in_a_notebook(swept):
+    assert "<table" in swept._repr_html_()
+    assert "<script>" not in swept._repr_html_()
+    assert "±" in repr(swept)

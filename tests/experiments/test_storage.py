@@ -1,0 +1,248 @@
+"""Stored results: going on after any interruption, refusing what is different, and the format."""
+
+import csv
+import errno
+import json
+import os
+import shutil
+import signal
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from twotier.agents import RoundRobin
+from twotier.experiments import InputError, load, load_plugin, read_scenario, run, sweep
+from twotier.experiments.results.folder import locked
+from twotier.experiments.runs import tasks
+
+GRID = {"femto.traffic": ["full-buffer", "poisson"]}
+SAMPLE = Path(__file__).with_name("stored") / "format-1"
+PLUGIN = """
+from twotier.agents import RoundRobin, register
+
+open(__file__ + ".ran", "w").close()
+
+@register({name!r})
+class Mine(RoundRobin):
+    pass
+"""
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The drops that are simulated in this process."""
+    drops, simulate = [], tasks.simulate
+    monkeypatch.setattr(
+        tasks, "simulate", lambda s, drop, sites: drops.append(drop) or simulate(s, drop, sites)
+    )
+    return drops
+
+
+def test_a_stored_result_is_the_one_in_memory(small, tmp_path, assert_same_tables):
+    scenario = small.replace({"record.trace": True, "record.series_slots": 50})
+    in_memory = sweep(scenario, GRID)
+    assert_same_tables(sweep(scenario, GRID, out=tmp_path), in_memory)
+    loaded = load(tmp_path)
+    assert_same_tables(loaded, in_memory)
+    pd.testing.assert_frame_equal(loaded.summary, in_memory.summary)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "users.parquet"), in_memory.users)
+    assert not (tmp_path / "parts").exists()
+
+
+def test_more_drops_reuse_those_that_are_done_and_fewer_lose_none(
+    small, tmp_path, simulated, assert_same_tables
+):
+    first = sweep(small, GRID, out=tmp_path)
+    more = sweep(small.replace({"run.drops": 5}), GRID, out=tmp_path)
+    assert_same_tables(sweep(small, GRID, out=tmp_path), first)
+    assert simulated == [0, 1, 2, 0, 1, 2, 3, 4, 3, 4]
+    assert_same_tables(more, sweep(small.replace({"run.drops": 5}), GRID))
+    assert_same_tables(load(tmp_path), more)
+
+
+def test_a_disk_that_fills_at_any_write_loses_nothing(
+    small, tmp_path, monkeypatch, assert_same_tables
+):
+    longer, fsync = small.replace({"run.drops": 5}), os.fsync
+    unbroken, before = sweep(longer, GRID), sweep(small, GRID, out=tmp_path / "start")
+    for allowed in range(100):
+        folder, writes = (
+            shutil.copytree(tmp_path / "start", tmp_path / str(allowed)),
+            iter(range(allowed)),
+        )
+
+        def filling(file, writes=writes):
+            if next(writes, None) is None:
+                raise OSError(errno.ENOSPC, "No space left on device")
+
+        monkeypatch.setattr(os, "fsync", filling)
+        try:
+            sweep(longer, GRID, out=folder)
+            break
+        except OSError:
+            monkeypatch.setattr(os, "fsync", fsync)
+        assert_same_tables(load(folder), before)
+        assert_same_tables(sweep(longer, GRID, out=folder), unbroken)
+    assert 10 < allowed < 99
+
+
+@pytest.mark.parametrize(
+    ("how", "workers"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
+)
+def test_the_same_command_goes_on_after_an_interruption(
+    twotier, tmp_path, how, workers, assert_same_tables
+):
+    values = {"run.drops": 60, "run.slots": 100, "record.stations": "false"}
+    command = ["sweep", "--vary", "run.seed=1,2", "--out", "out", "--workers", workers]
+    command += [f"--set={key}={value}" for key, value in values.items()]
+    process = twotier.start(
+        *command,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while process.poll() is None and len(list(tmp_path.glob("out/parts/*.npz"))) < 3:
+        time.sleep(0.01)
+    # A terminal interrupts the whole group. Workers of a killed parent must end by themselves.
+    (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
+    errors = process.communicate(timeout=300)[1]
+    if how == signal.SIGINT:
+        assert (process.returncode, "Traceback" in errors) == (130, False), errors
+    with pytest.raises(InputError, match="unfinished"):
+        load(tmp_path / "out")
+    next(tmp_path.glob("out/parts/*.npz")).write_bytes(b"damaged")
+    twotier(*command)
+    assert_same_tables(
+        load(tmp_path / "out"), sweep(read_scenario(None, values), {"run.seed": [1, 2]})
+    )
+
+
+def test_a_different_experiment_is_refused_with_the_reason(small, tmp_path, assert_same_tables):
+    kept = run(small, out=tmp_path)
+    with pytest.raises(InputError, match=r"macro.scheduler.window was 500, and is now 9"):
+        run(small.replace({"macro.scheduler.window": 9}), out=tmp_path)
+    with pytest.raises(InputError, match=r"it varies nothing, and this one varies femto.traffic"):
+        sweep(small, GRID, out=tmp_path)
+    assert_same_tables(load(tmp_path), run(small))
+    (tmp_path / "notes.txt").write_text("mine")
+    assert_same_tables(sweep(small, GRID, out=tmp_path, overwrite=True), sweep(small, GRID))
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert len(kept.drops) == 3
+    with pytest.raises(InputError, match="deleted or overwritten"):
+        kept.table("users")
+
+
+def test_a_changed_list_or_plugin_is_refused(listed, tmp_path):
+    (tmp_path / "plug.py").write_text(PLUGIN.format(name="stored"))
+    load_plugin(tmp_path / "plug.py")
+
+    def attempt(station_m):
+        return run(
+            listed([(station_m, 0)], [(5, 0)], {"macro.scheduler": "stored"}), out=tmp_path / "out"
+        )
+
+    attempt(0)
+    with pytest.raises(InputError, match="list has changed"):
+        attempt(1)
+    (tmp_path / "plug.py").write_text(PLUGIN.format(name="stored") + "    extra = 1\n")
+    load_plugin(tmp_path / "plug.py")
+    with pytest.raises(InputError, match="plug-in code of scheduler 'stored' has changed"):
+        attempt(0)
+
+
+def test_a_folder_in_use_or_with_someone_elses_files_is_refused(small, tmp_path):
+    with locked(tmp_path), pytest.raises(InputError, match="another run is writing"):
+        run(small, out=tmp_path)
+    (tmp_path / "scenario.toml").write_text("mine")
+    with pytest.raises(InputError, match=r"already has a scenario.toml"):
+        run(small, out=tmp_path, overwrite=True)
+    with pytest.raises(InputError, match="cannot be the output folder"):
+        run(small, out=tmp_path / "scenario.toml")
+    assert (tmp_path / "scenario.toml").read_text() == "mine"
+
+
+def test_a_result_holds_all_that_runs_it_again_and_loading_runs_none_of_it(
+    twotier, tmp_path, assert_same_tables
+):
+    (tmp_path / "plug.py").write_text(PLUGIN.format(name="elsewhere"))
+    (tmp_path / "s.csv").write_text("latitude,longitude\n52.2,0.12\n52.21,0.13\n")
+    values = ["layout.stations=s.csv", "macro.scheduler=elsewhere", "macro.users=3", "run.drops=2"]
+    twotier("run", "--plugin", "plug.py", "--out", "first", *(f"--set={value}" for value in values))
+    for name in ("plug.py", "plug.py.ran", "s.csv"):
+        (tmp_path / name).unlink()
+    (tmp_path / "first").rename(tmp_path / "moved")
+    twotier("report", "moved")
+    result = load(tmp_path / "moved")
+    assert result.stations["latitude"][:2].tolist() == pytest.approx([52.2, 52.21])
+    assert not list(tmp_path.rglob("*.ran"))
+    with pytest.raises(InputError, match="'elsewhere': unknown scheduler"):
+        run(result.scenario)
+    twotier("run", "moved/scenario.toml", "--plugin", "moved/plugins/plug.py", "--out", "again")
+    assert_same_tables(load(tmp_path / "again"), result)
+
+
+def test_a_sweep_over_lists_runs_again_from_its_own_copies(listed, tmp_path, assert_same_tables):
+    scenario = listed([(0, 0), (50, 0)], [(5, 0)])
+    (tmp_path / "other.csv").write_text("x_m,y_m\n0,0\n9,0\n")
+    sweep(
+        scenario,
+        {"layout.stations": [tmp_path / "stations.csv", tmp_path / "other.csv"]},
+        out=tmp_path / "out",
+    )
+    for file in tmp_path.glob("*.csv"):
+        file.unlink()
+    stored = load(tmp_path / "out")
+    assert (
+        sweep(stored.scenario, stored.vary).users["geometry_db"].equals(stored.users["geometry_db"])
+    )
+
+
+def test_the_stored_sample_of_format_1_opens_whole():
+    result = load(SAMPLE)
+    assert result.vary == {"macro.traffic": ["full-buffer", "poisson"]}
+    assert result.scenario_at(1).macro.traffic.options["packet_bits"] == 1200
+    for name in ("drops", "stations", "users", "sir", "delays", "series", "trace"):
+        pd.testing.assert_frame_equal(
+            result.table(name), pd.read_parquet(SAMPLE / f"{name}.parquet")
+        )
+    assert result.estimate("macro_user_bps", 0).mean == pytest.approx(
+        result.users.query("point == 0 and tier == 'macro'")["throughput_bps"].mean()
+    )
+    assert read_scenario(SAMPLE / "scenario.toml").to_dict() == result.scenario.to_dict()
+
+
+def test_a_newer_or_damaged_folder_gets_a_clear_refusal(tmp_path):
+    folder = shutil.copytree(SAMPLE, tmp_path / "copy")
+    (folder / "users.parquet").write_bytes(b"PAR1")
+    with pytest.raises(InputError, match=r"users.parquet cannot be read"):
+        load(folder)
+    (folder / "users.parquet").unlink()
+    with pytest.raises(InputError, match=r"users.parquet is missing"):
+        load(folder)
+    for text, words in (
+        (json.dumps({"format": 2}), "format 2, from a newer"),
+        ("{", "damaged"),
+        ("[]", "damaged"),
+    ):
+        (folder / "manifest.json").write_text(text)
+        with pytest.raises(InputError, match=words):
+            load(folder)
+    with pytest.raises(InputError, match="holds no twotier result"):
+        load(tmp_path / "nowhere")
+
+
+def test_text_in_csv_cannot_become_a_formula(small, tmp_path):
+    class Labelled(RoundRobin):
+        label: str = ""
+
+    labels = ["=1+1", " @SUM(A1)", "-x", "\tcmd", "a\r=b", "plain"]
+    result = sweep(small.replace({"macro.scheduler": Labelled}), {"macro.scheduler.label": labels})
+    result.to_csv(tmp_path)
+    for name in ("summary", "drops", "users", "comparison"):
+        with (tmp_path / f"{name}.csv").open(newline="", encoding="utf-8") as file:
+            found = {row["macro.scheduler.label"] for row in csv.DictReader(file)}
+        assert found | {"'=1+1"} == {"'=1+1", "' @SUM(A1)", "'-x", "'\tcmd", "a\r=b", "plain"}
+    assert pd.read_csv(tmp_path / "users.csv")["x_m"].tolist() == pytest.approx(
+        result.users["x_m"].tolist()
+    )
