@@ -20,7 +20,8 @@ from .scheduling.builtin import (
     ProportionalFair,
     RandomUser,
 )
-from .scheduling.metric import MetricScheduler, User
+from .scheduling.metric import MetricScheduler
+from .scheduling.ranking import User
 from .scheduling.round_robin import RoundRobin
 from .station import Station
 from .traffic.base import PacketTraffic, Period

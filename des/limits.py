@@ -76,7 +76,8 @@ def doubts(scenario: Scenario, sites: Sites | None) -> list[str]:
         listed = sites is not None and sites.users is not None
         users = counted.stations if listed else counted.users
         found += [
-            f"the {name} tier {'may get' if listed else 'has'} users but no subchannel: spectrum.macro_share = "
+            f"the {name} tier {'may get' if listed else 'has'} users but no subchannel: "
+            "spectrum.macro_share = "
             f"{spectrum.macro_share:g} of spectrum.subchannels = {spectrum.subchannels}"
             for name, count, band in zip(TIERS, users, bands, strict=True)
             if count and not band

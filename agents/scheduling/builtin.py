@@ -5,7 +5,8 @@ import math
 from pydantic import Field
 
 from ..registry import register
-from .metric import MetricScheduler, User
+from .metric import MetricScheduler
+from .ranking import User
 
 
 @register("pf")

@@ -55,6 +55,7 @@ def paper(
     """Draw all the paper's figures, and test its claims."""
     from loky import cpu_count
 
+    from ..paper.claims import as_text
     from ..paper.reproduce import reproduce
 
     if workers is None:
@@ -64,9 +65,6 @@ def paper(
     if as_json:
         say_json({"report": str(page), "claims": claims.to_dict("records")})
         return
-    for claim in claims.to_dict("records"):
-        say(
-            f"{claim['quantity']}\n    paper: {claim['paper_says']}; "
-            f"exact: {claim['exact']:.4g}. {claim['verdict']}."
-        )
+    for name, stated, _, exact, _, verdict in as_text(claims).itertuples(index=False):
+        say(f"{name}\n    The paper: {stated}. Exact: {exact}. {verdict}.")
     say(f"\nReport: {page}")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..units import quantity
@@ -13,13 +14,15 @@ from .panels import Curves, as_ase
 TOLERANCE, ROUGH_TOLERANCE = 0.1, 0.2
 """The paper's figures are read off its plots. The second is for those that it calls rough."""
 
+Compute = Callable[[str, str], float]
+"""A figure by method, and by "value" or "ci95". NaN where there is none."""
+
 
 class Claim(NamedTuple):
     quantity: str
     words: str
     stated: float
-    compute: Callable[[str, str], Any]
-    """From a method, and "value" or "ci95". NaN where that method has no such figure."""
+    compute: Compute
 
 
 def claims_table(curves: Curves, with_exact_macro: pd.DataFrame) -> pd.DataFrame:
@@ -27,31 +30,32 @@ def claims_table(curves: Curves, with_exact_macro: pd.DataFrame) -> pd.DataFrame
     its column shows the effect of the femtocell formula alone."""
     rows = []
     for claim in _claims(curves._replace(planned=with_exact_macro)):
-        formula, exact = claim.compute("paper", "value"), claim.compute("exact", "value")
-        rows.append(
-            {
-                "quantity": claim.quantity,
-                "paper_says": claim.words,
-                "paper_formula": formula,
-                "exact": exact,
-                "simulated": claim.compute(SIMULATED, "value"),
-                "simulated_ci95": claim.compute(SIMULATED, "ci95"),
-                "verdict": _verdict(claim, formula, exact),
-            }
-        )
+        row: dict[str, Any] = {"quantity": claim.quantity, "paper_says": claim.words}
+        for column, method in (
+            ("paper_formula", "paper"),
+            ("exact", "exact"),
+            (SIMULATED, SIMULATED),
+        ):
+            row[column] = claim.compute(method, "value")
+            row[f"{column}_ci95"] = claim.compute(method, "ci95")
+        rows.append(row | {"verdict": _verdict(claim, row["paper_formula"], row["exact"])})
     return pd.DataFrame(rows)
 
 
 def as_text(claims: pd.DataFrame) -> pd.DataFrame:
-    """The table as the page shows it."""
-    simulated = zip(claims["simulated"], claims["simulated_ci95"], strict=True)
+    """The table as people read it."""
+
+    def shown(column: str) -> list[str]:
+        pairs = zip(claims[column], claims[f"{column}_ci95"], strict=True)
+        return [quantity(mean, "", ci95) for mean, ci95 in pairs]
+
     return pd.DataFrame(
         {
             "Quantity": claims["quantity"],
             "The paper says": claims["paper_says"],
-            "Its femtocell formula": claims["paper_formula"].map(quantity),
-            "Exact": claims["exact"].map(quantity),
-            "Simulated": [quantity(mean, "", ci95) for mean, ci95 in simulated],
+            "Its femtocell formula": shown("paper_formula"),
+            "Exact": shown("exact"),
+            "Simulated": shown(SIMULATED),
             "Verdict": claims["verdict"],
         }
     )
@@ -68,7 +72,7 @@ def _verdict(claim: Claim, formula: float, exact: float) -> str:
     return "Does not hold"
 
 
-def _cell(table: pd.DataFrame, scale: float = 1, **case: Any) -> Callable[[str, str], float]:
+def _cell(table: pd.DataFrame, scale: float = 1, **case: Any) -> Compute:
     def compute(method: str, column: str) -> float:
         wanted = pd.Series(case | {"method": method})
         rows = table[(table[wanted.index] == wanted).all(axis=1)]
@@ -77,50 +81,55 @@ def _cell(table: pd.DataFrame, scale: float = 1, **case: Any) -> Callable[[str, 
     return compute
 
 
-def _derived(
-    function: Callable[..., float], *parts: Callable[[str, str], float]
-) -> Callable[[str, str], float]:
-    """A function of other figures, for the two analytic methods."""
+def _derived(function: Callable[..., float], *parts: Compute) -> Compute:
+    """A function of other figures, for the two analytic methods. It has an interval if they do."""
 
     def compute(method: str, column: str) -> float:
+        if method == SIMULATED:
+            return math.nan
+        values = np.array([part(method, "value") for part in parts])
+        if column == "value":
+            return function(*values)
+        nudges = np.diag(np.nan_to_num([part(method, "ci95") for part in parts]))
         return (
-            math.nan if method == SIMULATED else function(*(part(method, column) for part in parts))
+            math.hypot(*(function(*(values + n)) - function(*values) for n in nudges)) or math.nan
         )
 
     return compute
 
 
 def _claims(curves: Curves) -> list[Claim]:
-    def whole_band(attenuation: str, femtocells: int) -> Any:
+    def whole_band(attenuation: str, femtocells: int) -> Compute:
         return _cell(
             curves.by_access, attenuation=attenuation, femtocells=femtocells, access_share=1
         )
 
-    def best_share(femtocells: int) -> Any:
+    def best_share(femtocells: int) -> Compute:
         table = curves.at_best_access.assign(value=curves.at_best_access["access_share"])
         return _derived(float, _cell(table, attenuation="LA", femtocells=femtocells))
 
     def plan(
         name: str, attenuation: str, femtocells: int, qos: float, scheduler: str = "rr"
-    ) -> Any:
+    ) -> Compute:
         case = {"attenuation": attenuation, "femtocells": femtocells, "qos": qos}
         scale = 1e-6 if name.endswith("spectrum_hz") else 1
         return _cell(curves.planned, scale, quantity=name, scheduler=scheduler, **case)
 
-    def gain(qos: float) -> Any:
+    def gain(qos: float) -> Compute:
         both = (plan("ase_bps_hz_m2", "HA", 110, qos, scheduler) for scheduler in ("pf", "rr"))
         return _derived(lambda fair, blind: fair / blind, *both)
 
-    def spectrum(femtocells: int = 50, scheduler: str = "rr") -> Any:
+    def spectrum(femtocells: int = 50, scheduler: str = "rr") -> Compute:
         return plan("required_spectrum_hz", "HA", femtocells, 0.01, scheduler)
 
     def femto_share(method: str, column: str) -> float:
         found = plan("macro_share", "LA", 50, 0.01)(method, column)
         return 1 - found if column == "value" else found
 
-    def doubling(*_: str) -> float:
-        fair = _cell(curves.by_users, scheduler="pf", macro_users=200)(SIMULATED, "value")
-        return fair / _cell(curves.by_users, scheduler="rr")("exact", "value")
+    def doubling() -> Compute:
+        fair = _cell(curves.by_users, scheduler="pf", macro_users=200)
+        blind = _cell(curves.by_users, scheduler="rr")("exact", "value")
+        return _derived(lambda bps_hz: bps_hz / blind, lambda _, column: fair(SIMULATED, column))
 
     highest = _cell(as_ase(curves.at_best_access), attenuation="LA", femtocells=110)
     schedulers, nan = (spectrum(), spectrum(scheduler="pf")), math.nan
@@ -138,7 +147,7 @@ def _claims(curves: Curves) -> list[Claim]:
             "T_c, proportional fair over round robin: U_c = 200",
             "roughly 2",
             2,
-            _derived(float, doubling),
+            doubling(),
         ),
         Claim("ASE gain of proportional fair: HA, N_f = 110, η = 0.5", "2.3", 2.3, gain(0.5)),
         Claim("ASE gain of proportional fair: HA, N_f = 110, η = 0.01", "1.35", 1.35, gain(0.01)),

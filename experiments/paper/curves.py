@@ -159,13 +159,13 @@ def _plans(
             macro.mean, users, share * femto["value"], TABLE_I.femto.users, femtocells, qos
         )
         nudged = (
-            replace(split, macro_bps_hz=macro.mean + macro.ci95),
-            replace(split, femto_bps_hz=share * (femto["value"] + femto["ci95"])),
+            replace(split, macro_bps_hz=macro.mean + np.nan_to_num(macro.ci95)),
+            replace(split, femto_bps_hz=share * (femto["value"] + np.nan_to_num(femto["ci95"]))),
         )
         case = {"attenuation": femto["attenuation"], "femtocells": femtocells, "qos": qos}
         for quantity, of in PLANNED.items():
             value, *moved = (of(one, one.best_share()) for one in (split, *nudged))
-            found = Estimate(value, float(np.hypot(moved[0] - value, moved[1] - value)))
+            found = Estimate(value, float(np.hypot(moved[0] - value, moved[1] - value)) or np.nan)
             yield _row(method, found, **case, scheduler=scheduler, quantity=quantity)
 
 

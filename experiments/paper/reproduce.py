@@ -43,7 +43,8 @@ def reproduce(
             f"{ROUGH_TOLERANCE:.0%} where the paper says “roughly”. The paper's "
             "femtocell formula counts only the interferers that cause an outage alone, so it "
             "overstates throughput. Both computed columns use the exact T_c for round robin, and "
-            "the simulated one for proportional fair. The table is also in claims.csv."
+            "the simulated one, with its interval, for proportional fair. "
+            "The table is also in claims.csv."
         )
         marks = (
             "In figures 4 to 7, a simulated mark is the plan that follows from the simulated T_c "

@@ -1,34 +1,41 @@
 import json
+import math
 
 import pandas as pd
 import pytest
 
-# By the paper's femtocell formula, and exact. A tolerance beyond 0.2% is the sampling error of a
-# quick run's proportional fair throughput, 3% at 99.9%, as it carries into that figure.
+# By the paper's femtocell formula, exact, and whether the claim holds.
 CLAIMS = [
-    (4.9585, 4.5767, 0.002, True),
-    (0.4922, 0.1880, 0.002, False),
-    (2.2092, 1.5635, 0.002, None),
-    (1.218e-4, 7.364e-5, 0.002, False),
-    (1, 1, 0.002, True),
-    (0.2803, 0.1303, 0.002, False),
-    (0.971, 0.952, 0.002, True),
-    (0.997, 0.997, 0.002, True),
-    (0.750, 0.832, 0.002, False),
-    (3.68 / 1.5873, 3.68 / 1.5873, 0.03, True),
-    (2.29, None, 0.04, True),
-    (1.36, None, 0.01, True),
-    (16.59, 16.93, 0.002, None),
-    (0.43, 0.42, 0.03, False),
-    (7.2, 7.2, 0.03, False),
+    (4.9585, 4.5767, True),
+    (0.4922, 0.1880, False),
+    (2.2092, 1.5635, None),
+    (1.218e-4, 7.364e-5, False),
+    (1, 1, True),
+    (0.2803, 0.1303, False),
+    (0.971, 0.952, True),
+    (0.997, 0.997, True),
+    (0.750, 0.832, False),
+    (3.68 / 1.5873, 3.68 / 1.5873, True),
+    (2.29, None, True),
+    (1.36, None, True),
+    (16.59, 16.93, None),
+    (0.43, 0.42, False),
+    (7.2, 7.2, False),
 ]
 
 
 def test_the_quick_paper_has_nine_panels_and_the_claims_and_resumes(twotier, tmp_path):
     answer = json.loads(twotier("paper", "--quick", "--out", "out", "--json").stdout)
-    for claim, (formula, exact, tolerance, holds) in zip(answer["claims"], CLAIMS, strict=False):
-        assert claim["paper_formula"] == pytest.approx(formula, rel=tolerance), claim
-        assert claim["exact"] == pytest.approx(exact or claim["exact"], rel=tolerance), claim
+    for claim, (formula, exact, holds) in zip(answer["claims"], CLAIMS, strict=False):
+        for column, expected in (("paper_formula", formula), ("exact", exact)):
+            # Figures that rest on proportional fair are simulated, and so were the expected ones.
+            ci95 = claim[f"{column}_ci95"]
+            tolerance = (
+                {"abs": 3.5 / 2.01 * math.hypot(ci95, 0.03 / 3.68 * formula)}
+                if ci95
+                else {"rel": 0.002}
+            )
+            assert expected is None or claim[column] == pytest.approx(expected, **tolerance), claim
         assert claim["verdict"].startswith(
             {True: "Holds", False: "Does not", None: "No claim"}[holds]
         ), claim
