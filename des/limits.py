@@ -1,5 +1,7 @@
 """What can be said of a scenario before it runs: whether it fits, and whether it makes sense."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -68,10 +70,17 @@ def check_memory(scenario: Scenario, sites: Sites | None, drops_in_memory: int) 
 
 def doubts(scenario: Scenario, sites: Sites | None) -> list[str]:
     """What is allowed, but probably not meant."""
-    spectrum, femto, found = scenario.spectrum, scenario.femto, []
+    spectrum, femto, counted = scenario.spectrum, scenario.femto, census(scenario, sites)
+    seconds = scenario.run.slots * scenario.slot_s
+    found = [
+        f"a drop lasts {seconds:.3g} s, in which the {TIERS[tier]} tier expects only "
+        f"{per_s * seconds:.2g} arrivals: raise run.slots or run.slot_s"
+        for tier, _, per_s in _packet_traffic(scenario, counted)
+        if 0 < per_s * seconds < 1
+    ]
     if spectrum.mode == "split" and spectrum.macro_share != "optimal":
         split = macro_subchannels(spectrum.macro_share, spectrum.subchannels)
-        counted, bands = census(scenario, sites), (split, spectrum.subchannels - split)
+        bands = (split, spectrum.subchannels - split)
         # Any listed user may turn out to be nearest to a femtocell.
         listed = sites is not None and sites.users is not None
         users = counted.stations if listed else counted.users
@@ -93,20 +102,27 @@ def doubts(scenario: Scenario, sites: Sites | None) -> list[str]:
     return found
 
 
+def _packet_traffic(
+    scenario: Scenario, counted: Census
+) -> Iterator[tuple[int, PacketTraffic, float]]:
+    """Each packet traffic with its tier, and the arrivals a second if the whole tier had it."""
+    for tier, settings in enumerate((scenario.macro, scenario.femto)):
+        for choice in settings.choices_of("traffic") if counted.users[tier] else ():
+            if issubclass(choice.strategy, PacketTraffic):
+                traffic, stations = choice.build(), counted.serving[tier]
+                users = math.ceil(counted.users[tier] / (stations or 1))
+                yield tier, traffic, stations * traffic.expected_per_s(users)
+
+
 def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
     run, subchannels, record = scenario.run, scenario.spectrum.subchannels, scenario.record
     stations, users = counted.stations.sum(), counted.users.sum()
     per_station = counted.users / np.maximum(counted.serving, 1)
     faded = np.minimum(counted.heard, [faded_interferers(scenario, t) for t in (MACRO, FEMTO)])
     links = users * faded.sum() if scenario.spectrum.mode == "shared" else counted.users @ faded
-    queued = arrivals = 0.0
-    for tier, settings in enumerate((scenario.macro, scenario.femto)):
-        for choice in settings.choices_of("traffic"):
-            if counted.users[tier] and issubclass(choice.strategy, PacketTraffic):
-                traffic = choice.build()
-                queued += counted.users[tier] * traffic.queue_packets
-                per_s = counted.serving[tier] * traffic.expected_per_s(int(per_station[tier]) + 1)
-                arrivals += per_s * PERIOD_SLOTS * scenario.slot_s
+    traffics = list(_packet_traffic(scenario, counted))
+    queued = sum(counted.users[tier] * traffic.queue_packets for tier, traffic, _ in traffics)
+    arrivals = sum(per_s for *_, per_s in traffics) * PERIOD_SLOTS * scenario.slot_s
     traced = record.trace * run.slots * subchannels * counted.serving.sum()
     intervals = len(TIERS) * run.slots / record.series_slots if record.series_slots else 0
     layout = f"layout.rings = {scenario.layout.rings}, femto.per_cell = {scenario.femto.per_cell:g}"

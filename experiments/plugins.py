@@ -2,7 +2,6 @@
 
 import inspect
 import sys
-import sysconfig
 import traceback
 from collections.abc import Iterable
 from hashlib import sha256
@@ -12,9 +11,7 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 
 from ..channels.errors import InputError
-from ..channels.fingerprint import fingerprint
-
-_INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
+from ..channels.fingerprint import fingerprint, is_installed
 
 
 def load_plugin(path: str | PathLike[str]) -> ModuleType:
@@ -65,7 +62,7 @@ def sources(strategy: type) -> dict[str, bytes]:
     """The source of a user's strategy, by file name, as far as Python still knows it."""
     texts = {}
     for module in local_modules([strategy]):
-        file = Path(module.__file__ or "")
+        file = Path(getattr(module, "__file__", None) or "")
         depth = 1 + module.__name__.count(".") + (file.name == "__init__.py")
         if file.is_file():
             texts["/".join(file.parts[-depth:])] = file.read_bytes()
@@ -100,9 +97,7 @@ def _is_ours(module: str) -> bool:
 
 
 def _is_local(module: ModuleType) -> bool:
-    file = getattr(module, "__file__", None) or ""
-    installed = file.startswith(_INSTALLED) or "site-packages" in file or "dist-packages" in file
-    own = file.endswith(".py") and not installed and not _is_ours(module.__name__)
+    own = not (is_installed(module) or _is_ours(module.__name__))
     return own or module.__name__ == "__main__"
 
 

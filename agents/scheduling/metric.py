@@ -52,18 +52,20 @@ class MetricScheduler(CompiledScheduler):
             n for n in names_in(metric.__code__) if isinstance(getattr(self, n, None), numbers)
         ]
         # Globals are frozen into compiled code, so a changed one needs a new kernel.
-        digest = fingerprint(metric, names)
+        digest = fingerprint(metric, names, [type(getattr(self, name)).__name__ for name in names])
         if digest not in _rankings:
-            ranking = bind(rank, _metric=_callable_from_kernels(metric, ()), _Self=_stand_in(names))
+            ranking = bind(
+                rank, _metric=_callable_from_kernels(metric, ()), _Self=_stand_in(names, digest)
+            )
             _rankings[digest] = kernel(ranking)
         return _rankings[digest], names
 
 
-def _stand_in(names: list[str]) -> type:
+def _stand_in(names: list[str], digest: str) -> type:
     """The named tuple that is `self` in compiled code. Its fields may start with an underscore,
     and it has a spare one, as numba takes no empty tuple."""
     base = namedtuple("Self", ["spare", *names], rename=True)  # pyright: ignore
-    return type("_".join(["Self", *names]), (base,), {"_fields": ("__spare__", *names)})
+    return type(f"Self_{digest}", (base,), {"_fields": ("__spare__", *names)})
 
 
 def _callable_from_kernels(function: Any, callers: tuple[Any, ...]) -> Any:

@@ -112,7 +112,9 @@ def list_strategies(plugins: o.Plugins = None, as_json: o.Json = False) -> None:
 
 
 def init(
-    file: Annotated[Path, Argument(metavar="[FILE]")] = Path("scenario.toml"),
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Default: scenario.toml.", show_default=False)
+    ] = Path("scenario.toml"),
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a commented scenario file."""

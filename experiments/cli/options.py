@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ...des.scenario.model import Scenario
 
 ScenarioFile = Annotated[
-    Path | None, Argument(metavar="[SCENARIO]", help="A TOML file. Default: the paper's network.")
+    Path | None, Argument(metavar="SCENARIO", help="A TOML file. Default: the paper's network.")
 ]
 Settings = Annotated[
     list[str] | None,

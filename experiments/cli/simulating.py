@@ -62,7 +62,7 @@ def sweep(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Simulate a grid of scenarios on the same random numbers, and compare them."""
+    """Simulate a grid of scenarios, and compare them."""
     from ...channels.errors import InputError
     from ..runs import api
 
@@ -156,7 +156,7 @@ def _point(result: "Result", point: int) -> dict[str, Any]:
 
 
 def _say_summary(result: "Result", page: Path | None, baseline: int | None = None) -> None:
-    from ..report.tables import comparison_table, summary_table
+    from ..report.tables import comparison_table, interval_note, summary_table
     from ..results.manifest import describe
 
     keys = list(result.vary)
@@ -164,7 +164,7 @@ def _say_summary(result: "Result", page: Path | None, baseline: int | None = Non
     if baseline is not None and (comparison := result.compare(baseline))["ratio"].notna().any():
         say(f"\nRatios to {describe({key: result.points.at[baseline, key] for key in keys})}:\n")
         say_table(comparison_table(comparison, keys))
-    say(f"\n± is the half-width of a 95% interval over {result.summary['drops'].min():,} drops.")
+    say("\n" + interval_note(result.summary["drops"]))
     for note in result.notes:
         say(f"Note: {note}")
     if page:

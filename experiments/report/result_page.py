@@ -12,7 +12,7 @@ from ..results.manifest import describe
 from ..results.result import Result
 from ..scenario_file import as_toml, with_list_paths
 from .page import Plot, Section, write_page
-from .tables import HEADLINES, comparison_table, summary_table
+from .tables import HEADLINES, comparison_table, interval_note, summary_table
 
 _MAP_IN = (6.0, 5.4)
 
@@ -20,13 +20,10 @@ _MAP_IN = (6.0, 5.4)
 def write_report(result: Result, folder: Path, baseline: int) -> Path:
     """Write the page and its figures. Maps and the trace are of the baseline's first drop."""
     points = result.points
-    drops = "–".join(
-        f"{n:,}" for n in sorted({*points.query("drops > 0")["drops"].agg(["min", "max"])})
-    )
     where = describe({key: points.at[baseline, key] for key in result.vary})
-    lead = f"{drops} drops. Each ± is the half-width of a 95% interval over drops."
+    lead = interval_note(result.summary["drops"])
     if result.vary:
-        lead = f"{len(points):,} points over {', '.join(result.vary)}, each with {lead}"
+        lead = f"{len(points):,} points over {', '.join(result.vary)}. {lead}"
     of_drop = f"The first drop{f' at {where}' if where else ''}."
     sections = [
         _summary(result),

@@ -38,6 +38,14 @@ def comparison_table(comparison: pd.DataFrame, keys: Sequence[str]) -> pd.DataFr
     return _by_point(known.assign(text=texts), keys, HEADLINES)
 
 
+def interval_note(drops: pd.Series) -> str:
+    """What ± means, given each point's number of drops."""
+    if drops.max() == 1:
+        return "One drop gives no interval: raise run.drops."
+    counts = "–".join(f"{count:,}" for count in sorted({drops.min(), drops.max()}))
+    return f"± is the half-width of a 95% interval over {counts} drops."
+
+
 def _by_point(cells: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
     wide = cells.pivot(index="point", columns="metric", values="text")
     labels = {metric: METRICS[metric].label for metric in metrics if metric in wide}

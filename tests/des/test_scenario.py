@@ -116,6 +116,11 @@ def test_a_scenario_too_large_for_memory_is_refused(values, cause):
         run(Scenario().replace(values))
 
 
+def test_a_drop_too_short_for_its_traffic_gets_a_warning(small):
+    with pytest.warns(ScenarioWarning, match="macro tier expects only 0.001 arrivals"):
+        run(small.replace({"macro.traffic": "ftp"}))
+
+
 def test_a_tier_with_users_and_no_subchannel_gets_a_warning(small):
     with pytest.warns(ScenarioWarning, match="the macro tier has users but no subchannel"):
         result = run(small.replace({"spectrum.macro_share": 0.05}))

@@ -137,7 +137,7 @@ def test_the_lte_interference_cases_of_ns3(listed, other_m, sinr, rate):
 def test_poisson_stations_have_the_known_coverage(tmp_path, assert_agrees):
     """Pr(SIR > T) = 1 / (1 + √T·atan √T). With 2,000 stations, the neighbour search is in use."""
     rng, edges_db, shares = np.random.default_rng(0), np.array([-10, 0, 10]), []
-    for seed in range(30):
+    for seed in range(120):
         stations = pd.DataFrame(rng.random((rng.poisson(2000), 2)) * 1e4, columns=["x_m", "y_m"])
         stations.to_csv(tmp_path / "stations.csv", index=False)
         scenario = Scenario(
@@ -155,7 +155,7 @@ def test_poisson_stations_have_the_known_coverage(tmp_path, assert_agrees):
         )
     root = 10 ** (edges_db / 20)
     for each, exact in zip(np.transpose(shares), 1 / (1 + root * np.arctan(root)), strict=True):
-        assert_agrees((each.mean(), 2.05 * stats.sem(each)), exact, precision=0.04)
+        assert_agrees((each.mean(), 1.98 * stats.sem(each)), exact, precision=0.02)
 
 
 @pytest.mark.parametrize("share", [1, 0.3, 0.05])
