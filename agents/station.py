@@ -184,7 +184,10 @@ class Station:
             raise StrategyError(f"{where}: {error}") from None
         what = f"{type(error).__name__}: {error}"
         if isinstance(error, NumbaError):
-            what = "it cannot be compiled. Simplify metric(), or write schedule() in plain Python"
+            what = (
+                "metric() cannot be compiled. It must return a number, and use only numbers on "
+                "self, not its text, arrays or methods. Otherwise write schedule() in plain Python"
+            )
         raise StrategyError(f"{where}: {what}") from error
 
 

@@ -80,6 +80,8 @@ def first_fault(table: type[BaseModel], error: ValidationError) -> tuple[str, An
         return ".".join(path), None, "needs a value"
     elif fault["type"] == "model_type" and inside is not None:
         reason = f"must be a table with keys from: {', '.join(inside.model_fields)}"
+    elif fault["type"] == "tuple_type":
+        reason = "must be a list, as in [a, b]"
     else:
         words = allowed(field) if field else ""
         reason = f"must be {words}" if words else fault["msg"].replace("Input should", "must")

@@ -33,6 +33,15 @@ def read_scenario(
     return Scenario(**override(tables, values or {}))
 
 
+def as_scenario(given: Scenario | str | PathLike[str] | None) -> Scenario:
+    """A scenario as it is, the one in a file, or the default one."""
+    if isinstance(given, str | PathLike | None):
+        return read_scenario(given)
+    if not isinstance(given, Scenario):
+        raise InputError(f"scenario = {given!r}: must be a Scenario, or the path of a TOML file")
+    return given
+
+
 def with_list_paths(tables: Mapping[str, Any], moved: Callable[[str], str]) -> dict[str, Any]:
     """A scenario's tables, with the path of each list passed through `moved`."""
     layout, paths = tables.get("layout"), {}

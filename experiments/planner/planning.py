@@ -10,7 +10,7 @@ from ...channels.errors import InputError
 from ...channels.theory import Method
 from ...des.metrics import TIERS
 from ...des.scenario.model import Scenario
-from ..scenario_file import read_scenario
+from ..scenario_file import as_scenario
 from . import tiers
 from .answer import Plan
 from .assumptions import caveats
@@ -36,8 +36,7 @@ def plan(
     for name, bps in (("macro", macro_target_bps), ("femto", femto_target_bps)):
         if bps is not None and not 0 < bps < math.inf:
             raise InputError(f"{name}_target_bps = {bps!r}: must be a finite number > 0")
-    scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
-    return _plan(scenario, method, None, (macro_target_bps, femto_target_bps))
+    return _plan(as_scenario(scenario), method, None, (macro_target_bps, femto_target_bps))
 
 
 def with_optimal_shares(scenario: Scenario) -> tuple[Scenario, list[str]]:

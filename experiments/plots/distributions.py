@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ...agents.ledger import DELAY_EDGES_S
 from ..results.result import Result
-from .style import TIER_COLOURS, colours, legend_beside, legend_title, point_names
+from .style import BESIDE, TIER_COLOURS, colours, legend_title, point_names
 
 MOST_CURVES = 8
 _MOST_STEPS = 500
@@ -77,7 +77,7 @@ def draw_lines(
     options: dict = {"estimator": None, "sort": False, "linewidth": 1.6, **look}
     sns.lineplot(data, x=x, y=y, hue=hue, style=style, palette=palette, ax=ax, **options)
     if keys:
-        legend_beside(ax)
+        sns.move_legend(ax, **BESIDE)
 
 
 def _draw(

@@ -17,6 +17,14 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """Okabe and Ito's palette for colour-blind readers, with grey for its yellow."""
 TIER_COLOURS = {"macro": COLOURS[0], "femto": COLOURS[1]}
 MARKERS = "osD^vPX*"
+BESIDE: dict[str, Any] = {
+    "loc": "upper left",
+    "bbox_to_anchor": (1, 1),
+    "frameon": False,
+    "fontsize": "small",
+    "title_fontsize": "small",
+}
+"""Puts a legend where it cannot hide any data."""
 
 
 @contextmanager
@@ -34,8 +42,10 @@ def axes_or_new(ax: Axes | None) -> Axes:
         return ax
     import matplotlib.pyplot as plt
 
+    # A notebook's first figure turns inline display on, which leaving the style would undo.
+    figure = plt.figure(figsize=SIZE_IN, layout="constrained")
     with house_style():
-        return plt.subplots(figsize=SIZE_IN, layout="constrained")[1]
+        return figure.subplots()
 
 
 def colours(count: int) -> list[Any]:
@@ -54,18 +64,6 @@ def point_names(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     return [
         literal(", ".join(map(str, row))) for row in zip(*(table[k] for k in keys), strict=True)
     ]
-
-
-def legend_beside(ax: Axes) -> None:
-    """Move the legend to where it cannot hide any data."""
-    sns.move_legend(
-        ax,
-        "upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        fontsize="small",
-        title_fontsize="small",
-    )
 
 
 def legend_title(keys: Sequence[str]) -> str:

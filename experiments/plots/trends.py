@@ -10,10 +10,10 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 from ...channels.errors import InputError, suggest
 from ..results.result import Result
 from .style import (
+    BESIDE,
     MARKERS,
     colours,
     key_label,
-    legend_beside,
     legend_title,
     literal,
     metric_axis,
@@ -64,8 +64,7 @@ def draw_metric(ax: Axes, result: Result, metric: str, key: str) -> pd.DataFrame
         logarithmic(ax, data[key])
     ax.set(xlabel=key_label(key), ylabel=label.replace(" per ", "\nper "))
     if others and len(lines) <= _LONGEST_LEGEND:
-        ax.legend(title=legend_title(others))
-        legend_beside(ax)
+        ax.legend(title=legend_title(others), **BESIDE)
     return data
 
 
@@ -89,8 +88,7 @@ def draw_fairness(ax: Axes, result: Result, tier: str) -> pd.DataFrame:
     ax.set(xlabel="Fairness (Jain's index; 1 is equal)", ylabel=label, xlim=(0, 1.03))
     ax.set_ylim(bottom=0)
     if keys and len(data) <= _LONGEST_LEGEND:
-        ax.legend(title=legend_title(keys))
-        legend_beside(ax)
+        ax.legend(title=legend_title(keys), **BESIDE)
     return data
 
 

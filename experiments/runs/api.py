@@ -14,7 +14,7 @@ from ..results.folder import open_folder
 from ..results.manifest import Failure, describe
 from ..results.result import Result
 from ..results.store import MemoryStore
-from ..scenario_file import read_scenario
+from ..scenario_file import as_scenario
 from .dispatch import Dispatcher
 from .experiment import prepare
 from .pools import open_pool
@@ -73,8 +73,7 @@ def _conduct(given: Any, vary: Mapping[str, Iterable[Any]], options: Options) ->
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown keyword {name!r}. {suggest(name, Options.__annotations__)}")
     out, precision, progress = options.get("out"), _precision(options), options.get("progress")
-    scenario = given if isinstance(given, Scenario) else read_scenario(given)
-    experiment = prepare(scenario, vary, on_disk=out is not None)
+    experiment = prepare(as_scenario(given), vary, on_disk=out is not None)
     for message in experiment.warnings:
         warnings.warn(message, ScenarioWarning, stacklevel=3)
     if out is None:

@@ -75,7 +75,7 @@ def plain(value: Any) -> Any:
         return value.as_table()
     if isinstance(value, Strategy):
         fields = option_table(type(value)).model_fields
-        options = {k: v for k, v in options_of(value).items() if v != fields[k].default}
+        options = {k: v for k, v in options_of(value).items() if repr(v) != repr(fields[k].default)}
         return plain({"name": type(value), **options} if options else type(value))
     if isinstance(value, type) and issubclass(value, Strategy):
         return name_of(value)

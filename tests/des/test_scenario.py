@@ -43,6 +43,7 @@ from twotier.experiments.scenario_file import as_toml
             "302 femto users in a cell, more than layout.users_per_cell = 300",
         ),
         ({"femto.pathloss_exponent": 2}, "femto.pathloss_exponent = 2.0: must be > 2"),
+        ({"run.processes": "nap"}, "run.processes = 'nap': must be a list"),
         ({"layout.kind": "sites"}, "needs a station list"),
         ({"layout.guard_m": 5}, 'applies only with layout.kind = "sites"'),
         ({"femto.groups": [{"share": 0.6}, {"share": 0.6}]}, "add up to at most 1"),

@@ -135,3 +135,17 @@ def test_a_result_displays_as_a_table_in_a_notebook(swept):
     assert "<table" in swept._repr_html_()
     assert "<script>" not in swept._repr_html_()
     assert "±" in repr(swept)
+
+
+def test_a_first_plot_keeps_the_settings_that_a_notebooks_backend_makes(swept, monkeypatch):
+    figure = plt.figure
+
+    def first_figure(**options):
+        plt.rcParams["interactive"] = True
+        return figure(**options)
+
+    monkeypatch.setattr(plt, "figure", first_figure)
+    monkeypatch.setitem(plt.rcParams, "interactive", False)
+    plots.plot_sir(swept)
+    assert plt.rcParams["interactive"]
+    plt.close("all")

@@ -148,3 +148,15 @@ for drops in {drops}:
     assert outcome(power=2, drops=(2, 3)).stdout.split() == ["2", "3"]
     assert outcome(power=2, drops=(5,)).stdout.split() == ["5"]
     assert "plug-in code of scheduler 'mine' has changed" in outcome(power=3, drops=(5,)).stderr
+
+
+def test_an_array_option_runs_in_memory_and_is_refused_for_storage(small, tmp_path):
+    class Weighted(RoundRobin):
+        weights: np.ndarray = np.ones(2)
+
+    grid = {"macro.scheduler": ["pf", Weighted()]}
+    assert sweep(small, grid).points["macro.scheduler"].tolist() == ["pf", "Weighted"]
+    with pytest.raises(InputError, match="can be stored only if"):
+        sweep(small, grid, out=tmp_path)
+    with pytest.raises(InputError, match="must be a Scenario"):
+        run({"run": {"drops": 1}})
