@@ -223,12 +223,14 @@ def check_tables(store: FolderStore) -> None:
 
 
 def _clear(folder: Path) -> None:
-    """Delete what twotier wrote. The manifest first says that there are no drops."""
-    with suppress(InputError):
-        emptied = FolderStore(folder, read_manifest(folder))
-        for point in emptied.manifest.points:
-            point.drops = 0
-        emptied.write_manifest()
+    """Delete what twotier wrote. The manifest first says that there are no drops.
+
+    Reading it refuses a folder whose manifest.json is another program's.
+    """
+    emptied = FolderStore(folder, read_manifest(folder))
+    for point in emptied.manifest.points:
+        point.drops = 0
+    emptied.write_manifest()
     for path in [folder / name for name in _OWN]:
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)

@@ -162,6 +162,16 @@ def test_a_folder_in_use_or_with_someone_elses_files_is_refused(small, tmp_path)
     assert (tmp_path / "scenario.toml").read_text() == "mine"
 
 
+def test_overwriting_spares_a_folder_with_another_programs_manifest(small, tmp_path):
+    (tmp_path / "plugins").mkdir()
+    for name in ("manifest.json", "plugins/theirs.py"):
+        (tmp_path / name).write_text("{}")
+    with pytest.raises(InputError, match="not twotier's"):
+        run(small, out=tmp_path, overwrite=True)
+    assert (tmp_path / "manifest.json").read_text() == "{}"
+    assert (tmp_path / "plugins" / "theirs.py").is_file()
+
+
 def test_a_result_holds_all_that_runs_it_again_and_loading_runs_none_of_it(
     twotier, tmp_path, assert_same_tables
 ):
