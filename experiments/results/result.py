@@ -33,13 +33,18 @@ class Result:
     """
 
     def __init__(
-        self, store: Store, counts: Sequence[int], scenario: Scenario, at_points: Sequence[Scenario]
+        self,
+        store: Store,
+        counts: Sequence[int],
+        scenario: Scenario,
+        vary: dict[str, list[Any]],
+        at_points: Sequence[Scenario],
     ) -> None:
         self._store, self._counts, self._at_points = store, np.array(counts), at_points
         self._manifest = store.manifest
         self.scenario = scenario
         """`sweep(result.scenario, result.vary)` runs the experiment again."""
-        self.vary = dict(self._manifest.vary)
+        self.vary = vary
         self.notes = self._manifest.warnings + self._manifest.notes
         """Warnings about the scenario, and what was done to the lists in reading them."""
         self.versions = self._manifest.versions
@@ -249,6 +254,5 @@ def load(folder: str | PathLike[str]) -> Result:
         from_stored(with_list_paths(tables, located))
         for tables in (manifest.scenario, *(point.scenario for point in manifest.points))
     )
-    result = Result(store, counts, base, others)
-    result.vary = {key: [located(value) for value in values] for key, values in result.vary.items()}
-    return result
+    vary = {key: [located(value) for value in values] for key, values in manifest.vary.items()}
+    return Result(store, counts, base, vary, others)

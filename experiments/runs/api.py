@@ -102,7 +102,9 @@ def _conduct(given: Any, vary: Mapping[str, Iterable[Any]], options: Options) ->
             ]
             counts = [0 if number in failed else count for number, count in enumerate(wanted)]
             store.commit(counts, failures)
-            result = Result(store, counts, experiment.scenario, [p.scenario for p in points])
+            result = Result(
+                store, counts, experiment.scenario, experiment.vary, [p.scenario for p in points]
+            )
             if precision is None or (reached := precision.reached(result)) <= precision.share:
                 break
             if min(wanted) >= precision.max_drops:

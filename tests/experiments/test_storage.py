@@ -256,3 +256,14 @@ def test_text_in_csv_cannot_become_a_formula(small, tmp_path):
     assert pd.read_csv(tmp_path / "users.csv")["x_m"].tolist() == pytest.approx(
         result.users["x_m"].tolist()
     )
+
+
+def test_a_fresh_result_runs_again_with_its_lists_and_unregistered_strategies(
+    listed, tmp_path, assert_same_tables
+):
+    class Unregistered(RoundRobin):
+        pass
+
+    grid = {"layout.stations": [tmp_path / "stations.csv"], "macro.scheduler": ["pf", Unregistered]}
+    first = sweep(listed([(0, 0), (50, 0)], [(5, 0)]), grid, out=tmp_path / "out")
+    assert_same_tables(sweep(first.scenario, first.vary), first)
