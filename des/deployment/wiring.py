@@ -50,7 +50,7 @@ def faded_interferers(scenario: Scenario, tier: int) -> float:
     if chosen is not None:
         return math.inf if chosen == "all" else chosen
     share = 1.0 if settings.access_share == "optimal" else settings.access_share
-    if any(choice.name != "full-buffer" for choice in settings.choices_of("traffic")):
+    if settings.has_packets:
         share *= _PACKET_LOAD
     return math.ceil(_FADED_AND_ON / max(share, _SMALLEST_SHARE))
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from ...agents import Station
 from ...agents.ledger import DELAY_EDGES_S, SIR_EDGES_DB, TALLY, restart_tallies
 from ...agents.station import KINDS, Network, ledger_of
-from ...agents.traffic.base import PacketTraffic
 from ..deployment.wiring import Deployment
 from ..metrics import TIERS
 from ..scenario.model import Scenario
@@ -36,11 +35,7 @@ class Recorder:
         self._user_tier = self._placed.tier[deployment.station]
         self._serving = [station for station in stations if len(station.users)]
         self._histograms = [network.histograms for network in networks]
-        self._has_packets = any(
-            issubclass(choice.strategy, PacketTraffic)
-            for tier in (scenario.macro, scenario.femto)
-            for choice in tier.choices_of("traffic")
-        )
+        self._has_packets = scenario.macro.has_packets or scenario.femto.has_packets
         interval = scenario.record.series_slots
         self._series = Series(scenario, interval) if interval else None
         self._trace = Trace(scenario) if scenario.record.trace else None
@@ -186,6 +181,14 @@ class Recorder:
                 "download_bps": ratio(tally["download_sum_bps"], tally["packets"]),
             }
         return {name: values[users.measured] for name, values in columns.items()}
+
+
+def concatenated(drops: Sequence[Records]) -> Records:
+    """The tables of several drops of one scenario, end to end."""
+    return {
+        table: {name: np.concatenate([one[table][name] for one in drops]) for name in columns}
+        for table, columns in drops[0].items()
+    }
 
 
 def _packet_figures(users: np.ndarray, delays: NDArray[np.int64]) -> dict[str, Any]:

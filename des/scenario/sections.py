@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from ...agents.traffic.base import PacketTraffic
 from ...channels.validation import Table, refusal
 from .choice import Choice, as_choice
 from .listfile import ListFile
@@ -104,6 +105,11 @@ class Tier(Section):
             getattr(self, kind),
             *(getattr(g, kind) or getattr(self, kind) for g in self.groups),
         ]
+
+    @property
+    def has_packets(self) -> bool:
+        """Whether any of the tier's stations has queues."""
+        return any(issubclass(c.strategy, PacketTraffic) for c in self.choices_of("traffic"))
 
     @model_validator(mode="after")
     def _groups_fit(self) -> Self:

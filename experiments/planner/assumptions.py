@@ -8,8 +8,8 @@ def caveats(scenario: Scenario, femtocells: float) -> list[str]:
     """A sentence for each assumption that the scenario breaks."""
     femto, channel = scenario.femto, scenario.channel
 
-    def other_than(kind: str, *assumed: str, tier: str = "femto") -> bool:
-        return any(c.name not in assumed for c in getattr(scenario, tier).choices_of(kind))
+    def other_than(kind: str, *assumed: str) -> bool:
+        return any(c.name not in assumed for c in femto.choices_of(kind))
 
     general = {
         f"The plan is for hexagonal cells with {femtocells:g} femtocells each, not for the listed "
@@ -17,7 +17,7 @@ def caveats(scenario: Scenario, femtocells: float) -> list[str]:
         "The plan is for split spectrum, but the scenario shares it.":
             scenario.spectrum.mode == "shared",
         "The plan assumes full buffers, but the scenario has packet traffic.":
-            any(other_than("traffic", "full-buffer", tier=tier) for tier in ("macro", "femto")),
+            scenario.macro.has_packets or femto.has_packets,
         "The plan leaves out the scenario's processes.": bool(scenario.run.processes),
     }  # fmt: skip
     of_femtocells = {

@@ -7,8 +7,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ...channels import theory
+from ...channels.links import MACRO
+from ...des.deployment.hexagonal import reach
 from ...des.drop import simulate
 from ...des.limits import check_memory
+from ...des.recording.recorder import concatenated
 from ...des.scenario.model import Scenario
 from ..results.statistics import Estimate, estimate
 
@@ -59,12 +62,11 @@ def macro_theory_applies(scenario: Scenario) -> bool:
 
 def macro_throughput(scenario: Scenario, method: theory.Method) -> float:
     """T_c under round robin."""
-    layout = scenario.layout
     return float(
         theory.macro_throughput(
             pathloss_exponent=scenario.macro.pathloss_exponent,
             shadowing_db=scenario.macro.shadowing_db,
-            rings=min(layout.rings, 2) if layout.users_in == "all" else layout.rings,
+            rings=reach(scenario, MACRO),
             **_rates(scenario),
             method=method,
         )
@@ -111,8 +113,8 @@ class SimulatedMacro:
         new = {min(max(int(count), 1), self._subchannels) for count in counts} - self._known.keys()
         for count in new:
             scenario = self._scenario.replace({"spectrum.macro_share": count / self._subchannels})
-            rows = [simulate(scenario, drop, None)["drops"] for drop in range(scenario.run.drops)]
-            drops = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+            each = [simulate(scenario, drop, None) for drop in range(scenario.run.drops)]
+            drops = concatenated(each)["drops"]
             # T_c is for each subchannel of the band, whether or not the station picks it.
             picked = drops["macro_accessed"].sum() / drops["macro_allotted"].sum()
             found = estimate(drops, "macro_subchannel_bps_hz") if picked else (0.0, 0.0)

@@ -32,7 +32,7 @@ def manifest_of(experiment: Experiment, stored: bool) -> Manifest:
             plugins={
                 f"{choice.kind} {choice.name!r}": version
                 for choice in choices(point.scenario)
-                if (version := versions.get(choice.known_class or choice.strategy))
+                if (version := versions.get(choice.strategy))
             },
             lists=fingerprint(point.sites) if stored and point.sites else "",
         )

@@ -13,12 +13,11 @@ from types import CodeType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from ...agents import StrategyError
 from ...channels.errors import InputError
 from ...des.drop import simulate
-from ...des.recording.recorder import Records
+from ...des.recording.recorder import Records, concatenated
 from ...des.scenario.model import Scenario, choices
 from ...des.sites import Sites
 from ..plugins import local_modules
@@ -56,10 +55,7 @@ def execute(scenario: Scenario, sites: Sites | None, drops: range) -> Finished |
             return Failed(drop, str(error), bad_input=True, error=error)
         except Exception as error:
             return Failed(drop, _message(error), _trace(error), error=error)
-    records = {
-        table: {name: np.concatenate([one[table][name] for one in each]) for name in columns}
-        for table, columns in each[0].items()
-    }
+    records = concatenated(each)
     for table in ("stations", "users"):
         if sites and sites.projection and (placed := records.get(table)):
             degrees = to_degrees(sites.projection, placed["x_m"], placed["y_m"])
