@@ -1,26 +1,26 @@
 """Stations, and the strategies that they own: agents, schedulers, subchannel access and traffic."""
 
-from ..channels.antennas import Antenna, Omni, SectorAntenna
-from ..channels.machinery import registry as registry
-from ..channels.machinery.registry import register
-from ..channels.pathloss.base import PowerLaw
-from ..channels.pathloss.tr38901 import IndoorOffice, UrbanMacro, UrbanMicro
+from ..channels.core import registry as registry
+from ..channels.core.registry import register
 from ..channels.placement import Area, Clustered, Placement, Uniform
+from ..channels.propagation.antennas import Antenna, Omni, SectorAntenna
+from ..channels.propagation.pathloss import PowerLaw
+from ..channels.propagation.tr38901 import IndoorOffice, UrbanMacro, UrbanMicro
 from .access.adaptive import Learning, Sensing
 from .access.base import Access, AdaptiveAccess, Feedback, Turn
 from .access.builtin import AsNeeded, FixedSubset, FrequencyAloha, FullBand
-from .builtin.blanking import Blanking
-from .builtin.power import CoveragePower, TargetSinr
-from .builtin.reuse import Reuse
-from .builtin.sleep import Sleep
-from .checking.checks import check_strategy
+from .checks.properties import check_strategy
+from .control.base import Agent, Process
+from .control.blanking import Blanking
+from .control.power import CoveragePower, TargetSinr
+from .control.reuse import Reuse
+from .control.sleep import Sleep
+from .engine.reports import Reports
 from .errors import StrategyError
 from .handover.base import Handover, Signals
 from .handover.builtin import A3, NoHandover, Strongest
 from .mobility.base import Crowd, Mobility
 from .mobility.builtin import Still, Straight, Waypoint
-from .process import Agent, Process
-from .reports import Reports
 from .scheduling.base import Scheduler, Slot, SlotRun
 from .scheduling.builtin import (
     AlphaFair,

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from typing import Any, ClassVar
 
-from ..channels.machinery.errors import ScenarioWarning, suggest
+from ..channels.core.errors import ScenarioWarning, suggest
 
 
 class Guarded:

@@ -7,14 +7,14 @@ from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from ..channels.machinery.inspection import is_installed
+from ..channels.core.inspection import is_installed
 
 _ANYTHING = "*"
 _REFLECTION = {"getattr", "vars", "__dict__", "asdict", "astuple", "eval", "exec", _ANYTHING}
 _WRAPPED = ("py_func", "__wrapped__", "__func__", "fget", "func")
 # These hand every value on, whether or not a strategy looks at it.
 _CARRIERS = (
-    "twotier.channels.machinery.",
+    "twotier.channels.core.",
     *(f"twotier.agents.scheduling.{name}" for name in ("base", "compiled", "metric")),
 )
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.machinery.errors import InputError
-from .blueprint import Survey
+from ..channels.core.errors import InputError
+from .engine.config import Survey
+from .engine.state import TIERS
 from .guarded import Guarded
-from .ledger import TIERS
-from .owned import frozen
+from .strategy import frozen
 
 if TYPE_CHECKING:
-    from .network import Network
+    from .engine.network import Network
 
 
 class Site(Guarded):
@@ -32,15 +32,15 @@ class Site(Guarded):
 
     @property
     def tier(self) -> str:
-        return TIERS[self._owner.blueprint.tier[self._index]]
+        return TIERS[self._owner.config.tier[self._index]]
 
     @property
     def x_m(self) -> float:
-        return self._owner.blueprint.position.item(self._index).real
+        return self._owner.config.position.item(self._index).real
 
     @property
     def y_m(self) -> float:
-        return self._owner.blueprint.position.item(self._index).imag
+        return self._owner.config.position.item(self._index).imag
 
     @property
     def azimuth_deg(self) -> float:
@@ -50,7 +50,7 @@ class Site(Guarded):
     @property
     def nominal_power_dbm(self) -> float:
         """The power that the scenario or the list gives it."""
-        return self._owner.blueprint.power_dbm.item(self._index)
+        return self._owner.config.power_dbm.item(self._index)
 
     @property
     def home_loss_db(self) -> float:
@@ -66,10 +66,8 @@ class Site(Guarded):
             raise InputError(f'heard_dbm({tier!r}): must be "macro" or "femto"')
         network = self._network
         stations, power_mw = self._survey.heard(self._index, TIERS.index(tier))
-        now_mw = (
-            power_mw * network.controls.gain[stations] * network.ledger.stations["on"][stations]
-        )
-        return _decibels(now_mw.max(initial=0) * network.blueprint.subchannels)
+        now_mw = power_mw * network.controls.gain[stations] * network.state.stations["on"][stations]
+        return _decibels(now_mw.max(initial=0) * network.config.subchannels)
 
     def neighbours(self, count: int, tier: str | None = None) -> list[Self]:
         """Up to that many other stations, of one tier or of both, nearest first."""
@@ -78,7 +76,7 @@ class Site(Guarded):
         if tier not in (None, *TIERS):
             raise InputError(f'neighbours(tier={tier!r}): must be "macro", "femto" or None')
         network, which = self._network, TIERS.index(tier) if tier else None
-        numbers = network.blueprint.surroundings.neighbours(self._index, int(count), which)
+        numbers = network.config.surroundings.neighbours(self._index, int(count), which)
         return cast(list[Self], [network.station(number) for number in numbers])
 
     def offsets_m(self, stations: Iterable["Site | int"]) -> NDArray[np.float64]:
@@ -96,10 +94,10 @@ class Site(Guarded):
 
     @property
     def _survey(self) -> Survey:
-        return cast(Survey, self._network.blueprint.survey)
+        return cast(Survey, self._network.config.survey)
 
     def _number_of(self, method: str, given: "Site | int") -> int:
-        count = len(self._owner.blueprint.tier)
+        count = len(self._owner.config.tier)
         if isinstance(given, Site) and given._owner is self._owner:
             return given._index
         if isinstance(given, Integral) and 0 <= int(given) < count:

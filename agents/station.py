@@ -8,18 +8,18 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike, NDArray
 
-from ..channels.keyed import Purpose, derive
-from ..channels.machinery.errors import InputError
-from .ledger import queued_bits
-from .log import log_row
-from .mail import Mailbox
-from .owned import frozen
-from .reports import Reports, reports_of
+from ..channels.core.errors import InputError
+from ..channels.core.keyed import Purpose, derive
+from .engine.log import log_row
+from .engine.reports import Reports, reports_of
+from .engine.state import queued_bits
+from .mailbox import Mailbox
 from .scheduling.base import Scheduler
 from .site import Site
+from .strategy import frozen
 
 if TYPE_CHECKING:
-    from .network import Network
+    from .engine.network import Network
 
 
 class Station(Site):
@@ -40,7 +40,7 @@ class Station(Site):
 
     @property
     def slot_s(self) -> float:
-        return self._owner.ledger.units.slot_s
+        return self._owner.state.units.slot_s
 
     @property
     def env(self) -> simpy.Environment:
@@ -52,7 +52,7 @@ class Station(Site):
         """The station's own generator for agents."""
         if self._rng is None:
             self._rng = np.random.default_rng(
-                int(derive(self._owner.blueprint.key[self._index], Purpose.AGENTS))
+                int(derive(self._owner.config.key[self._index], Purpose.AGENTS))
             )
         return self._rng
 
@@ -64,12 +64,12 @@ class Station(Site):
     @property
     def users(self) -> NDArray[np.int64]:
         """Their numbers in the users table, in the order of a scheduler's rows."""
-        return frozen(self._network.attachment.users_of(self._index).copy())
+        return frozen(self._network.association.users_of(self._index).copy())
 
     @property
     def served_bits(self) -> float:
         """What it has delivered so far, counted afresh when the warm-up ends."""
-        return self._current.ledger.work["served_bits"].item(self._index)
+        return self._current.state.work["served_bits"].item(self._index)
 
     @property
     def total_bits(self) -> float:
@@ -79,17 +79,17 @@ class Station(Site):
     @property
     def backlog_bits(self) -> float:
         """What waits in its queues: infinite on a full buffer, and 0 with no users."""
-        users = self._network.attachment.users_of(self._index)
-        return float(queued_bits(self._current.ledger.users[users]).sum()) if len(users) else 0.0
+        users = self._network.association.users_of(self._index)
+        return float(queued_bits(self._current.state.users[users]).sum()) if len(users) else 0.0
 
     @property
     def demand_bits(self) -> float:
         """Its backlog, and that of the users that `wake` would take from other stations."""
         network = self._network
-        if not len(network.attachment.hearers(self._index)):
+        if not len(network.association.hearers(self._index)):
             return self.backlog_bits
         network.catch_up()
-        suitors = network.ledger.users[network.attachment.suitors(self._index)]
+        suitors = network.state.users[network.association.suitors(self._index)]
         return self.backlog_bits + float(queued_bits(suitors).sum())
 
     @property
@@ -112,12 +112,12 @@ class Station(Site):
     @property
     def access_share(self) -> float:
         """ρ_f: the share of its band that the station picks."""
-        return self._network.ledger.stations["share"].item(self._index)
+        return self._network.state.stations["share"].item(self._index)
 
     @access_share.setter
     def access_share(self, share: float) -> None:
         if _number("access_share", share, 0, 1) != self.access_share:
-            self._current.ledger.stations["share"][self._index] = share
+            self._current.state.stations["share"][self._index] = share
 
     @property
     def power_dbm(self) -> float:
@@ -135,11 +135,11 @@ class Station(Site):
         """A factor on its power for each of the F subchannels. It never picks those with 0."""
         network = self._network
         mask = network.controls.masks.get(self._index)
-        return frozen(np.ones(network.blueprint.subchannels)) if mask is None else mask[:]
+        return frozen(np.ones(network.config.subchannels)) if mask is None else mask[:]
 
     @power_mask.setter
     def power_mask(self, mask: ArrayLike) -> None:
-        size = self._network.blueprint.subchannels
+        size = self._network.config.subchannels
         try:
             factors = np.full(size, np.asarray(mask, float))
         except (TypeError, ValueError):
@@ -164,7 +164,7 @@ class Station(Site):
         change_db, network = _number("bias_db", bias_db, -100, 100) - self.bias_db, self._owner
         network.controls.bias_db[self._index] = bias_db
         if change_db and not self.asleep:
-            (network.attachment.attract if change_db > 0 else network.attachment.release)(
+            (network.association.attract if change_db > 0 else network.association.release)(
                 self._index, "bias"
             )
 
@@ -178,32 +178,32 @@ class Station(Site):
             raise InputError(f"use_scheduler({scheduler!r}): must be an instance of a Scheduler")
         if self._network.serving:
             raise InputError("a scheduler cannot be replaced within a slot: leave it to an agent")
-        self._current.staff.replace_scheduler(self._index, scheduler)
+        self._current.strategies.replace_scheduler(self._index, scheduler)
         self._owner.crew_changed()
 
     def sleep(self) -> None:
         """Fall silent, and hand each user to the best station that admits it, if there is one."""
         if not self.asleep:
             self._current.controls.set_asleep(self._index, True)
-            self._owner.attachment.release(self._index, "sleep")
+            self._owner.association.release(self._index, "sleep")
 
     def wake(self) -> None:
         """Stop sleeping, and take the users that prefer this station."""
         if self.asleep:
             self._current.controls.set_asleep(self._index, False)
-            self._owner.attachment.attract(self._index, "wake")
+            self._owner.association.attract(self._index, "wake")
 
     def hand_over(self, user: int, to: "Station | int") -> None:
         """Give one of its `users`, with its queue and its average, to another station."""
         network, other = self._network, self._other("hand_over", to)
         if not isinstance(user, Integral) or user not in self.users:
             raise InputError(f"hand_over: user {user} is not one of station.users, {self.users}")
-        if other is not self and not network.blueprint.surroundings.admits(int(user), other.index):
+        if other is not self and not network.config.surroundings.admits(int(user), other.index):
             raise InputError(
                 f"hand_over: {other.tier} station {other.index} does not admit user {user}. "
                 "See femto.admission and layout.users_in"
             )
-        network.attachment.hand_over(np.array([user], np.int64), np.array([other.index]), "agent")
+        network.association.hand_over(np.array([user], np.int64), np.array([other.index]), "agent")
 
     def send(self, to: "Station | int", message: Any, delay_slots: float = 0) -> None:
         """Put a message in another station's mailbox, after a delay."""

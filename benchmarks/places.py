@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from measure import Row, at_most, fastest, for_scale
 
+from twotier.channels.core.keyed import drop_key
 from twotier.channels.geometry import cell_count
-from twotier.channels.keyed import drop_key
-from twotier.des.deployment.wiring import deploy
+from twotier.des.deployment.link_table import deploy
 from twotier.experiments import preset, run
 
 

@@ -115,7 +115,7 @@ def strategies(folder: Path) -> Iterator[Row]:
 def coverage(folder: Path) -> Iterator[Row]:
     """What sampling every user's SINR costs. No key turns it off, so it is made 64 times rarer."""
     job = partial(summary, dense_scenario(folder))
-    usual, rare = fastest(job, patch("twotier.des.staffing._SAMPLE_SHIFT", 10)(job), rounds=20)
+    usual, rare = fastest(job, patch("twotier.des.configure._SAMPLE_SHIFT", 10)(job), rounds=20)
     yield at_most("Sampling for coverage_probability: time over none", usual / rare, 1.05)
 
 

@@ -1,9 +1,9 @@
 """Geometry, path loss, shadowing, fading and rates. The analysis is in `channels.theory`."""
 
-from .antennas import Antenna, Omni, SectorAntenna
-from .machinery.errors import InputError, ScenarioWarning
-from .pathloss.base import Link, PathLoss
+from .core.errors import InputError, ScenarioWarning
 from .placement import Area, Clustered, Placement, Uniform
+from .propagation.antennas import Antenna, Omni, SectorAntenna
+from .propagation.pathloss import Link, PathLoss
 
 __all__ = [
     "Antenna",

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .fading import JAKES, Fading
+from .core.compiled import inlined, subroutine
+from .core.lanes import WIDTH, load, store, where_set
+from .fading.block import JAKES, Fading
 from .links import Links
-from .machinery.compiled import inlined, subroutine
-from .machinery.lanes import WIDTH, load, store, where_set
 from .rates import RateModel
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .keyed import Keys, Purpose, uniform
+from .core.keyed import Keys, Purpose, uniform
 
 Positions = NDArray[np.complex128]
 

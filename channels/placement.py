@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from .core.errors import InputError
+from .core.registry import register
+from .core.strategy import Strategy
 from .geometry import Positions
-from .machinery.errors import InputError
-from .machinery.registry import register
-from .machinery.strategy import Strategy
 from .regions import Rectangle, Region
 
 _SPREADS = 5

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict, ValidationError, field_validator, model_validator
 
-from .machinery.compiled import inlined
-from .machinery.errors import suggest
-from .machinery.lanes import Lanes, floats, minimum, where_at_least
-from .machinery.polynomials import log
-from .machinery.validation import Table, first_fault, refusal
+from .core.compiled import inlined
+from .core.errors import suggest
+from .core.lanes import Lanes, floats, minimum, where_at_least
+from .core.polynomials import log
+from .core.validation import Table, first_fault, refusal
 
 ModelName = Literal["mqam", "shannon", "lte-cqi"]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import geometry
+from .core.keyed import Keys, Purpose, uniform
 from .geometry import Positions
-from .keyed import Keys, Purpose, uniform
 
 _ROUNDING = 1e-9
 """A point that is outside by this share of a region's size is on its border."""

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .air import Channel
-from .fading import JAKES, Fading
+from .core.compiled import kernel
+from .core.lanes import WIDTH, whole_lanes
+from .fading.block import JAKES, Fading
 from .links import Links
-from .machinery.compiled import kernel
-from .machinery.lanes import WIDTH, whole_lanes
 from .rates import RateModel
-from .sir import mean_unwanted
+from .sinr import mean_unwanted
 
 _SPAN_CELLS, _JAKES_CELLS = 2**11, 2**15
 _AIR_BYTES, _KEPT_BYTES, _KEPT_SLOTS = 2**26, 2**27, 128

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..channels.keyed import drop_key
+from ..channels.core.keyed import drop_key
 from ..channels.links import MACRO
 from .deployment.layouts import place
+from .deployment.link_table import Deployment
 from .deployment.nodes import Layout, Users
 from .deployment.radio import Radio
-from .deployment.wiring import Deployment
 from .recording.timelines import TIER_NAMES, Columns
 from .scenario.choice import choose
 from .scenario.model import Scenario

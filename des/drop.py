@@ -9,22 +9,22 @@ import numpy as np
 import simpy
 
 from ..agents import Station
+from ..agents.control.supervision import start_agent, start_process
+from ..agents.engine.log import log_row
+from ..agents.engine.network import Network
 from ..agents.guarded import Guarded
-from ..agents.log import log_row
-from ..agents.network import Network
-from ..agents.supervision import start_agent, start_process
-from ..channels.keyed import Purpose, derive, drop_key
-from ..channels.machinery.errors import InputError
-from .deployment.wiring import deploy
-from .far_field import doubt_far_field
+from ..channels.core.errors import InputError
+from ..channels.core.keyed import Purpose, derive, drop_key
+from .configure import configure
+from .deployment.link_table import deploy
 from .moving.motion import Motion
 from .moving.movers import Movers
 from .recording.recorder import Recorder, Records
 from .scenario.model import Scenario, macro_subchannels
 from .sites import Sites
-from .staffing import blueprint_of
 from .users import Users
 from .warmup import with_warmup
+from .warnings.far_field import doubt_far_field
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,9 +49,7 @@ class Drop(Guarded):
         moves = scenario.layout.moves
         self._deployment = deploy(scenario, self._key, sites, moving=moves)
         movers = Movers(scenario, self._deployment, self._key, sites) if moves else None
-        self._network = network = Network(
-            blueprint_of(scenario, self._deployment, self._key, threads)
-        )
+        self._network = network = Network(configure(scenario, self._deployment, self._key, threads))
         self._recorder = Recorder(
             scenario, self._deployment, network, movers.users if movers else None
         )
@@ -60,14 +58,14 @@ class Drop(Guarded):
             parts = (self._deployment, network, movers, self._key, self._recorder)
             self._motion = Motion(scenario, *parts)
         agents = [*scenario.macro.agents(), *scenario.femto.agents()]
-        for station, crew in enumerate(network.blueprint.crew.tolist() if any(agents) else ()):
-            for choice in agents[crew]:
+        for station, group in enumerate(network.config.group.tolist() if any(agents) else ()):
+            for choice in agents[group]:
                 start_agent(network, choice, station)
         for choice in scenario.run.processes:
             start_process(network, choice, self)
 
     def __repr__(self) -> str:
-        stations, users = len(self._network.blueprint.tier), len(self._deployment.station)
+        stations, users = len(self._network.config.tier), len(self._deployment.station)
         return (
             f"<drop {self.index} at slot {self.slot:,} of {self._end:,}: "
             f"{stations:,} stations, {users:,} users>"
@@ -149,7 +147,7 @@ class Drop(Guarded):
 
     @cached_property
     def _stations(self) -> tuple[Station, ...]:
-        return tuple(map(self._network.station, range(len(self._network.blueprint.tier))))
+        return tuple(map(self._network.station, range(len(self._network.config.tier))))
 
     @cached_property
     def _rng(self) -> np.random.Generator:

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..agents.reported.state import report_depth
+from ..agents.link_adaptation.state import report_depth
 from ..agents.traffic.base import PacketTraffic
 from ..agents.traffic.source import PERIOD_SLOTS
+from ..channels.core.errors import InputError
+from ..channels.core.lanes import WIDTH
 from ..channels.links import FEMTO, MACRO
-from ..channels.machinery.errors import InputError
-from ..channels.machinery.lanes import WIDTH
 from ..channels.service import run_cells
 from .deployment.layouts import census
+from .deployment.link_table import faded_interferers
 from .deployment.nodes import Census
-from .deployment.wiring import faded_interferers
 from .metrics import TIERS
 from .moving.pace import refresh_slots
 from .scenario.model import Scenario

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..agents.ledger import TIERS as TIERS
+from ..agents.engine.state import TIERS as TIERS
 
 
 class Metric(NamedTuple):

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..agents.engine.network import Network
+from ..agents.engine.state import queued_bits
 from ..agents.guarded import Guarded
-from ..agents.ledger import queued_bits
-from ..agents.network import Network
-from ..agents.owned import frozen
-from .deployment.wiring import Deployment
+from ..agents.strategy import frozen
+from .deployment.link_table import Deployment
 
 Floats = NDArray[np.float64]
 
@@ -38,23 +38,23 @@ class Users(Guarded):
     @property
     def measured(self) -> NDArray[np.bool_]:
         """Whether the results count it."""
-        return frozen(self._network.blueprint.measured_users.copy())
+        return frozen(self._network.config.measured_users.copy())
 
     @property
     def served_bits(self) -> Floats:
         """From any station, counted afresh when the warm-up ends."""
-        return frozen(self._current.ledger.tally["served_bits"].sum(axis=0))
+        return frozen(self._current.state.tally["served_bits"].sum(axis=0))
 
     @property
     def backlog_bits(self) -> Floats:
         """Infinite on a full buffer."""
-        return frozen(queued_bits(self._current.ledger.users))
+        return frozen(queued_bits(self._current.state.users))
 
     @property
     def throughput_bps(self) -> Floats:
         """The average over its scheduler's window."""
-        ledger = self._current.ledger
-        return frozen(ledger.users["average"] * (ledger.units.bits_per_rate / ledger.units.slot_s))
+        state = self._current.state
+        return frozen(state.users["average"] * (state.units.bits_per_rate / state.units.slot_s))
 
     def sinr_db(self, users: ArrayLike | slice = slice(None)) -> Floats:
         """(users, F): with no fading, if its station sent at its nominal power, and every other

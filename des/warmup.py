@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from numbers import Real
 
+from ..agents.link_adaptation.state import outer_loop_step_db
 from ..agents.mentions import mentions
-from ..agents.owned import StationStrategy
-from ..agents.reported.state import outer_loop_step_db
 from ..agents.scheduling.base import Scheduler
-from ..channels.machinery.errors import InputError
+from ..agents.strategy import StationStrategy
+from ..channels.core.errors import InputError
 from .deployment.layouts import census
 from .metrics import TIERS
 from .presence import Presence, reads_access_share
@@ -45,7 +45,7 @@ def enough_slots(scenario: Scenario, sites: Sites | None) -> int:
             f"{_MOST_SLOTS:,} are allowed. Give a number"
         )
     if any(scenario.tiers[tier].has_packets for tier in present.working_tiers):
-        from .pilot import queue_slots  # It runs a drop, and a drop needs this module.
+        from .trial_run import queue_slots  # It runs a drop, and a drop needs this module.
 
         slots = max(slots, queue_slots(scenario, sites))
     return math.ceil(slots)

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..channels.machinery.errors import InputError, ScenarioWarning
+    from ..channels.core.errors import InputError, ScenarioWarning
     from ..des.scenario.model import Scenario
     from .planner.answer import Plan
     from .planner.planning import plan
@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
-    "InputError": "..channels.machinery.errors",
+    "InputError": "..channels.core.errors",
     "Plan": ".planner.answer",
     "Result": ".result",
     "Scenario": "..des.scenario.model",
-    "ScenarioWarning": "..channels.machinery.errors",
+    "ScenarioWarning": "..channels.core.errors",
     "load": ".result",
     "load_plugin": ".plugins",
     "plan": ".planner.planning",

@@ -13,9 +13,9 @@ from types import FunctionType, ModuleType
 from typing import Any
 from uuid import uuid4
 
-from ..channels.machinery.errors import InputError, ScenarioWarning
-from ..channels.machinery.fingerprint import examine, fingerprint
-from ..channels.machinery.inspection import is_installed
+from ..channels.core.errors import InputError, ScenarioWarning
+from ..channels.core.fingerprint import examine, fingerprint
+from ..channels.core.inspection import is_installed
 
 
 def load_plugin(path: str | PathLike[str]) -> ModuleType:

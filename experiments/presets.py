@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from ..channels.machinery.errors import InputError, suggest
+from ..channels.core.errors import InputError, suggest
 from ..des.scenario.model import Scenario
 
 Tables = dict[str, dict[str, Any]]

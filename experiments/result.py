@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..channels.machinery.errors import InputError
+from ..channels.core.errors import InputError
 from ..des.scenario.model import from_stored
 from .report.tables import explanations, summary_table
 from .results.findings import Findings

@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli_w
 
-from ..channels.machinery.errors import InputError, ScenarioWarning
+from ..channels.core.errors import InputError, ScenarioWarning
 from ..des.scenario.editing import override
 from ..des.scenario.listfile import find_lists
 from ..des.scenario.model import Scenario

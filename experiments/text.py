@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from ..channels.machinery.errors import InputError
+from ..channels.core.errors import InputError
 
 MAX_BYTES = 100_000_000
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from twotier.agents import check_strategy, registry
-from twotier.agents.checking.checks import strategies_in
+from twotier.agents.checks.properties import strategies_in
 from twotier.experiments import Plan, Scenario, load, load_plugin
 from twotier.experiments.results.store import TABLES
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from ...channels.machinery.registry import register
+from ...channels.core.registry import register
 from .base import AdaptiveAccess, Feedback, Turn
 
 
@@ -18,6 +18,8 @@ class Sensing(AdaptiveAccess):
     to the same free subchannels. A subchannel's score is its users' mean rate, and keeps the
     share `memory` of its last value.
     """
+
+    reads = ("band_size", "count", "allowed", "rng", "rates")
 
     move_probability: float = Field(default=0.5, gt=0, le=1)
     memory: float = Field(default=0.9, ge=0, lt=1)
@@ -55,6 +57,8 @@ class Learning(AdaptiveAccess):
     how often it was tried. The draws keep neighbours out of lockstep. Old periods count for less
     by the factor `memory`, since neighbours move too.
     """
+
+    reads = ("band_size", "count", "allowed", "rng", "achieved", "used_slots")
 
     exploration: float = Field(default=0.1, ge=0, le=100)
     memory: float = Field(default=0.99, gt=0, le=1)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.keyed import Stream
-from ...channels.machinery.strategy import batched_form_applies
+from ...channels.core.keyed import Stream
+from ...channels.core.strategy import batched_form_applies
+from ..engine.state import State
 from ..errors import BadAnswer
-from ..ledger import Ledger
-from ..owned import frozen
+from ..strategy import frozen
 from .base import Access, AdaptiveAccess, Feedback, Turn
 
 
@@ -37,11 +37,11 @@ class Picker:
         """Start again with a new instance."""
         self.strategy, self.has_picked = self._build(), False
 
-    def plan(self, ledger: Ledger, slots: range, band: range, lockstep: bool) -> None:
+    def plan(self, state: State, slots: range, band: range, lockstep: bool) -> None:
         """Enter picks from the first of `slots` in the station's plan."""
         strategy, size, first = self.strategy, len(band), slots.start
-        self.slot, stop = first, min(slots.stop, first + ledger.plans.shape[1] // size)
-        record = ledger.stations[self._station]
+        self.slot, stop = first, min(slots.stop, first + state.plans.shape[1] // size)
+        record = state.stations[self._station]
 
         def turn(slot: int, rounded_at: int) -> Turn:
             self.slot, power = slot, self._power[band.start : band.stop]
@@ -50,7 +50,7 @@ class Picker:
             return Turn(slot, size, share, users, *known)
 
         if isinstance(strategy, AdaptiveAccess):
-            strategy = self._taught(ledger, first, band)
+            strategy = self._taught(state, first, band)
             picks, stop = _as_mask(strategy.pick(turn(first, 0)), size)[None], first
             stop += strategy.feedback_slots
         elif batched_form_applies(type(strategy), Access, "pick", "pick_run"):
@@ -62,30 +62,30 @@ class Picker:
             picks = np.array(
                 [_as_mask(strategy.pick(turn(t, t)), size) for t in range(first, stop)]
             )
-        ledger.plans[self._station, : picks.size] = picks.ravel()
+        state.plans[self._station, : picks.size] = picks.ravel()
         record["planned_from"], record["planned_to"] = first, stop
         record["planned_rows"] = len(picks)
 
-    def forget_feedback(self, ledger: Ledger, slot: int) -> None:
+    def forget_feedback(self, state: State, slot: int) -> None:
         """Gather feedback afresh from this slot on."""
-        ledger.heard[self._users(ledger)] = ledger.achieved[self._station] = 0
+        state.heard[self._users(state)] = state.achieved[self._station] = 0
         self._heard_from = slot
 
-    def _taught(self, ledger: Ledger, slot: int, band: range) -> AdaptiveAccess:
+    def _taught(self, state: State, slot: int, band: range) -> AdaptiveAccess:
         strategy: Any = self.strategy
-        users = self._users(ledger)
+        users = self._users(state)
         if self.has_picked and len(users) and slot > self._heard_from:
-            rates = ledger.heard[users, : len(band)] / (slot - self._heard_from)
-            achieved, used = ledger.achieved[self._station, :, : len(band)]
+            rates = state.heard[users, : len(band)] / (slot - self._heard_from)
+            achieved, used = state.achieved[self._station, :, : len(band)]
             sums = (rates, achieved / np.maximum(used, 1), used.astype(np.int64))
             strategy.learn(Feedback(*map(frozen, sums)))
         self.has_picked = True
-        self.forget_feedback(ledger, slot)
+        self.forget_feedback(state, slot)
         return strategy
 
-    def _users(self, ledger: Ledger) -> NDArray[np.int64]:
-        first, count = (ledger.stations[name][self._station] for name in ("first", "count"))
-        return ledger.members[first : first + count]
+    def _users(self, state: State) -> NDArray[np.int64]:
+        first, count = (state.stations[name][self._station] for name in ("first", "count"))
+        return state.members[first : first + count]
 
 
 def _as_mask(answer: Any, size: int) -> NDArray[np.bool_]:

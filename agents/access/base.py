@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from ...channels.keyed import Stream, child, to_uniform
-from ...channels.machinery.compiled import inlined, kernel
-from ..owned import StationStrategy, described, frozen
+from ...channels.core.compiled import inlined, kernel
+from ...channels.core.keyed import Stream, child, to_uniform
+from ..strategy import StationStrategy, described, frozen
 
 
 @inlined

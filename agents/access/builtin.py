@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.machinery.compiled import allocating_kernel
-from ...channels.machinery.registry import register
+from ...channels.core.compiled import allocating_kernel
+from ...channels.core.registry import register
 from .base import Access, Turn, rounded_count
 from .picking import ALOHA, AS_NEEDED, FIXED, FULL, draw_subset, is_set
 
@@ -12,6 +12,8 @@ from .picking import ALOHA, AS_NEEDED, FIXED, FULL, draw_subset, is_set
 @register("full")
 class FullBand(Access):
     """Every subchannel of the band, whatever the access share."""
+
+    reads = ("band_size",)
 
     def pick(self, turn: Turn) -> NDArray[np.bool_]:
         return np.ones(turn.band_size, np.bool_)
@@ -23,6 +25,8 @@ class FullBand(Access):
 @register("f-aloha")
 class FrequencyAloha(Access):
     """F-ALOHA: a fresh uniform subset of the band in every slot."""
+
+    reads = ("index", "band_size", "share")
 
     def pick(self, turn: Turn) -> NDArray[np.bool_]:
         return _shares(turn, turn.index, 1)[0]
@@ -36,6 +40,8 @@ class FrequencyAloha(Access):
 class FixedSubset(Access):
     """A uniform subset of the band, kept for the whole drop."""
 
+    reads = ("band_size", "share")
+
     def pick(self, turn: Turn) -> NDArray[np.bool_]:
         return _shares(turn, 0, 1)[0]
 
@@ -46,6 +52,8 @@ class FixedSubset(Access):
 @register("as-needed")
 class AsNeeded(Access):
     """A fresh uniform subset that is only as large as the backlog needs, up to the access share."""
+
+    reads = ("index", "allowed", "share", "needed")
 
     def pick(self, turn: Turn) -> NDArray[np.intp]:
         allowed = np.flatnonzero(turn.allowed)

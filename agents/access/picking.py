@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.air import Channel, Span, last_stop, span_of, transmit
-from ...channels.keyed import child, to_uniform
-from ...channels.machinery.calling import call_python
-from ...channels.machinery.compiled import inlined, subroutine
-from ..counting import count_unserved
-from ..desk import Desk, Shift
-from ..ledger import Ledger, Records
+from ...channels.core.calling import call_python
+from ...channels.core.compiled import inlined, subroutine
+from ...channels.core.keyed import child, to_uniform
+from ..engine.counting import count_unserved
+from ..engine.state import Records, State
+from ..engine.workspace import Desk, Shift
 from .base import rounded_count
 
 PLANNED, FULL, FIXED, ALOHA, AS_NEEDED = range(5)
@@ -75,10 +75,8 @@ def _draw_needed(bits: Bits, record: Records, power: NDArray[np.float32], slot: 
 
 
 @inlined
-def _draw(
-    ledger: Ledger, channel: Channel, bits: Bits, span: Span, station: int, slot: int
-) -> None:
-    record, width = ledger.stations[station], span.width
+def _draw(state: State, channel: Channel, bits: Bits, span: Span, station: int, slot: int) -> None:
+    record, width = state.stations[station], span.width
     if record.access == ALOHA or record.access == FIXED:
         at = slot if record.access == ALOHA else 0
         count = rounded_count(record.access_key, at, width, record.share)
@@ -90,7 +88,7 @@ def _draw(
     if record.access == PLANNED:
         start = min(slot - record.planned_from, record.planned_rows - 1) * width
         for at in range(width):
-            flip(bits, at, ledger.plans[station, start + at])
+            flip(bits, at, state.plans[station, start + at])
     if record.count == 0 and record.empty_load < 1:
         key = child(child(record.access_key, slot), width + 1)
         for at in range(width):
@@ -108,18 +106,18 @@ def _varies(record: Records) -> bool:
 
 
 @inlined
-def next_span(ledger: Ledger, channel: Channel, shift: Shift, first: int, stop: int) -> Span:
+def next_span(state: State, channel: Channel, shift: Shift, first: int, stop: int) -> Span:
     """As many slots from `first` as all the stations can pick for at once."""
     end = first + 1 if shift.lockstep else min(stop, last_stop(channel, first, shift.width))
-    for station in shift.stations[: len(shift.stations) if len(ledger.plans) else 0]:
-        record = ledger.stations[station]
+    for station in shift.stations[: len(shift.stations) if len(state.plans) else 0]:
+        record = state.stations[station]
         if record.access == PLANNED and shift.width:
             if record.planned_to <= first:
                 call_python(shift.calls.plan, station, first, stop)
             end = min(end, record.planned_to)
     steady = True
     for station in shift.stations[: len(shift.stations) if end > first + 1 else 0]:
-        steady = steady and not _varies(ledger.stations[station])
+        steady = steady and not _varies(state.stations[station])
     return span_of(
         channel, range(first, end), range(shift.lowest, shift.lowest + shift.width), steady
     )
@@ -127,23 +125,23 @@ def next_span(ledger: Ledger, channel: Channel, shift: Shift, first: int, stop: 
 
 @subroutine
 def pick(
-    ledger: Ledger, channel: Channel, desk: Desk, span: Span, stations: NDArray[np.int64]
+    state: State, channel: Channel, desk: Desk, span: Span, stations: NDArray[np.int64]
 ) -> None:
     """Put some stations' picks in the air. One that is off, or has nothing to send, is silent."""
     bits = desk.bits
     for station in stations:
-        record, sent = ledger.stations[station], np.uint64(0)
+        record, sent = state.stations[station], np.uint64(0)
         wants = span.width > 0 and (record.waiting if record.count else record.empty_load > 0)
         for row in range(span.rows if wants and record.on else 0):
             if row == 0 or not span.steady:
-                _draw(ledger, channel, bits, span, station, span.first + row)
+                _draw(state, channel, bits, span, station, span.first + row)
                 for word in range((span.width >> 6) + 1):
                     sent |= bits[word]
             transmit(channel, span, station, row, bits)
         channel.silent[station] = sent == 0
         for slot in range(span.first, span.stop if wants and record.count and not record.on else 0):
-            _draw(ledger, channel, bits, span, station, slot)
+            _draw(state, channel, bits, span, station, slot)
             missed = 0
             for at in range(span.width):
                 missed += is_set(bits, at) and channel.power[station, span.lowest + at] > 0
-            count_unserved(ledger, channel, desk, station, slot, missed)
+            count_unserved(state, channel, desk, station, slot, missed)

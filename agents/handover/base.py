@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...channels.machinery.compiled import allocating_kernel
-from ...channels.machinery.strategy import Strategy
-from ..owned import described
+from ...channels.core.compiled import allocating_kernel
+from ...channels.core.strategy import Strategy
+from ..strategy import described
 
 Numbers, Floats = NDArray[np.int64], NDArray[np.float64]
 

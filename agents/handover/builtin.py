@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ...channels.machinery.registry import register
+from ...channels.core.registry import register
 from .base import Floats, Handover, Numbers, Signals
 
 _ROUNDING_S = 1e-9

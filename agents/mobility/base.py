@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...channels.core.keyed import Keys
+from ...channels.core.strategy import Strategy
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys
-from ...channels.machinery.strategy import Strategy
 from ...channels.regions import Region
-from ..owned import described
+from ..strategy import described
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
+from ...channels.core.keyed import Keys, derive, uniform
+from ...channels.core.registry import register
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys, derive, uniform
-from ...channels.machinery.registry import register
 from .base import Crowd, Mobility
 
 _HEADING, _TRIALS, _WAYPOINTS = range(3)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...channels.keyed import Stream
-from ..desk import Desk
+from ...channels.core.keyed import Stream
+from ..engine.workspace import Desk
 from ..errors import BadAnswer
-from ..owned import frozen
+from ..strategy import frozen
 from .base import Scheduler, SlotRun
 from .choosing import SIZE_BASE
 from .shown import ShownSlot

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...channels.keyed import Stream
-from ..mentions import mentions
-from ..owned import StationStrategy, described, frozen
+from ...channels.core.keyed import Stream
+from ...channels.core.strategy import may_read
+from ..strategy import StationStrategy, described, frozen
 
 _WINDOWS_TO_SETTLE = 4
 
@@ -89,7 +89,7 @@ class Scheduler(StationStrategy, kind="scheduler"):
         return 500
 
     def warmup_slots(self) -> float:
-        """Four windows if its code reads `average`, which starts near zero, and otherwise none."""
-        if "average" not in mentions(type(self)):
+        """Four windows if it reads `average`, which starts near zero, and otherwise none."""
+        if not may_read(type(self), "average"):
             return 0
         return _WINDOWS_TO_SETTLE * self.averaging_slots()

@@ -4,7 +4,7 @@ import math
 
 from pydantic import Field
 
-from ...channels.machinery.registry import register
+from ...channels.core.registry import register
 from .metric import MetricScheduler
 from .ranking import User
 
@@ -16,6 +16,8 @@ class ProportionalFair(MetricScheduler):
     R̄ is fixed within a slot, and then R̄ ← (1 − 1/N)·R̄ + (1/N)·Σ R over the subchannels won.
     """
 
+    reads = ("rate", "average", "weight")
+
     def metric(self, user: User) -> float:
         return user.rate / user.average
 
@@ -24,6 +26,8 @@ class ProportionalFair(MetricScheduler):
 class MaxRate(MetricScheduler):
     """The highest R: the most throughput, with no fairness."""
 
+    reads = ("rate",)
+
     def metric(self, user: User) -> float:
         return user.rate
 
@@ -31,6 +35,8 @@ class MaxRate(MetricScheduler):
 @register("alpha-fair")
 class AlphaFair(MetricScheduler):
     """The highest R / R̄^α: max-rate at α = 0, proportional fair at 1, max-min as α grows."""
+
+    reads = ("rate", "average", "weight")
 
     alpha: float = Field(default=2.0, ge=0, le=1e6)
 
@@ -45,6 +51,8 @@ class AlphaFair(MetricScheduler):
 class MaxMin(MetricScheduler):
     """The lowest R̄ among the users that can receive anything on the subchannel."""
 
+    reads = ("rate", "average")
+
     def metric(self, user: User) -> float:
         return (user.rate > 0) / user.average
 
@@ -53,6 +61,8 @@ class MaxMin(MetricScheduler):
 class EqualThroughput(MetricScheduler):
     """The lowest R̄, whatever the channel. One user in outage holds up all the others."""
 
+    reads = ("average",)
+
     def metric(self, user: User) -> float:
         return 1 / user.average
 
@@ -60,6 +70,8 @@ class EqualThroughput(MetricScheduler):
 @register("random")
 class RandomUser(MetricScheduler):
     """A uniformly random user for each subchannel."""
+
+    reads = ()
 
     def metric(self, user: User) -> float:
         return 0.0
@@ -72,6 +84,8 @@ class LargestWeightedDelay(MetricScheduler):
     All of a station's users have the same delay target, so its weight cancels.
     """
 
+    reads = ("rate", "average", "weight", "delay_s")
+
     def metric(self, user: User) -> float:
         return user.delay_s * user.rate / user.average
 
@@ -83,6 +97,8 @@ class ExponentialRule(MetricScheduler):
     W is a user's oldest wait and W̄ its mean over waiting users. a = −ln(δ) / τ, for a delay
     target τ that may be missed with probability δ.
     """
+
+    reads = ("rate", "average", "weight", "delay_s", "mean_delay_s")
 
     delay_target_s: float = Field(default=0.1, gt=0)
     miss_probability: float = Field(default=0.05, gt=0, lt=1)

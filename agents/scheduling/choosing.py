@@ -5,12 +5,22 @@ import math
 import numpy as np
 
 from ...channels.air import Channel, Span
-from ...channels.machinery.calling import call_python
-from ...channels.machinery.compiled import inlined
-from ...channels.sir import Reception
-from ..counting import Matrix, read_picks
-from ..desk import ASSIGNED, AVERAGE, BACKLOG, DELAY, GRANTED, MEASURED, UNSERVED, Desk, Shift
-from ..ledger import Ledger
+from ...channels.core.calling import call_python
+from ...channels.core.compiled import inlined
+from ...channels.sinr import Reception
+from ..engine.counting import Matrix, read_picks
+from ..engine.state import State
+from ..engine.workspace import (
+    ASSIGNED,
+    AVERAGE,
+    BACKLOG,
+    DELAY,
+    GRANTED,
+    MEASURED,
+    UNSERVED,
+    Desk,
+    Shift,
+)
 from ..traffic.queues import packet_at, unsent_bits, users_of
 from .compiled import Choices, call_decide
 
@@ -19,27 +29,27 @@ SIZE_BASE = 2**20
 
 
 @inlined
-def open_books(ledger: Ledger, channel: Channel, desk: Desk, station: int, slot: int) -> None:
+def open_books(state: State, channel: Channel, desk: Desk, station: int, slot: int) -> None:
     """Lay the books of a station's users side by side on the desk."""
-    books, slot_s = desk.books, ledger.units.slot_s
-    for place, user in enumerate(users_of(ledger, station)):
-        own, delay_s = ledger.users[user], 0.0
+    books, slot_s = desk.books, state.units.slot_s
+    for place, user in enumerate(users_of(state, station)):
+        own, delay_s = state.users[user], 0.0
         books[AVERAGE, place], books[GRANTED, place] = own.average, 0.0
         books[ASSIGNED, place], books[MEASURED, place] = 0.0, own.measured
-        books[BACKLOG, place] = unsent_bits(ledger, channel, user)
+        books[BACKLOG, place] = unsent_bits(state, channel, user)
         if books[BACKLOG, place] > 0:
             delay_s = (
-                (slot + 1) * slot_s - packet_at(ledger, own, 0).time_s if own.length else slot_s
+                (slot + 1) * slot_s - packet_at(state, own, 0).time_s if own.length else slot_s
             )
         books[DELAY, place] = delay_s
 
 
 @inlined
-def close_books(ledger: Ledger, desk: Desk, station: int, tier: int) -> None:
-    for place, user in enumerate(users_of(ledger, station)):
-        ledger.users[user].average = desk.books[AVERAGE, place]
-        ledger.tally[tier, user].assigned += np.int64(desk.books[ASSIGNED, place])
-        ledger.work[station].assigned += np.int64(desk.books[ASSIGNED, place])
+def close_books(state: State, desk: Desk, station: int, tier: int) -> None:
+    for place, user in enumerate(users_of(state, station)):
+        state.users[user].average = desk.books[AVERAGE, place]
+        state.tally[tier, user].assigned += np.int64(desk.books[ASSIGNED, place])
+        state.work[station].assigned += np.int64(desk.books[ASSIGNED, place])
 
 
 @inlined
@@ -109,17 +119,17 @@ def allocate_none(desk: Desk, width: int) -> None:
 
 @inlined
 def allocate(
-    ledger: Ledger, desk: Desk, shift: Shift, station: int, slot: int, sir: Matrix, rates: Matrix
+    state: State, desk: Desk, shift: Shift, station: int, slot: int, sir: Matrix, rates: Matrix
 ) -> None:
     """Write in `desk.allocation` a user's place, or −1, for each subchannel in `desk.picked`."""
-    record, books, users, width = ledger.stations[station], desk.books, len(rates), shift.width
-    note, bits_per_rate = desk.note[0], ledger.units.bits_per_rate
+    record, books, users, width = state.stations[station], desk.books, len(rates), shift.width
+    note, bits_per_rate = desk.note[0], state.units.bits_per_rate
     note.station, note.slot = station, slot
     if record.decide:
         own = (books[AVERAGE, :users], books[BACKLOG, :users], books[DELAY, :users], bits_per_rate)
         picked, key = desk.picked[:width], np.uint64(record.scheduler_key)
         choices = Choices(slot, key, picked, rates, sir, *own, shift.room)
-        call_decide(record.decide, (ledger.numbers[station], choices, desk.allocation[:width]))
+        call_decide(record.decide, (state.numbers[station], choices, desk.allocation[:width]))
     else:
         _ask_python(desk, shift, station, slot, sir, rates)
     if shift.lockstep:

@@ -8,10 +8,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.machinery.calling import address_of, caller, typed_like
-from ...channels.machinery.compiled import bind, inlined, kernel
-from ...channels.machinery.strategy import options_of
-from ..desk import Room, new_room
+from ...channels.core.calling import address_of, caller, typed_like
+from ...channels.core.compiled import bind, inlined, kernel
+from ...channels.core.strategy import options_of
+from ..engine.workspace import Room, new_room
 from .base import Scheduler, Slot
 
 Decide = Callable[[Any, "Choices", NDArray[np.int32]], None]

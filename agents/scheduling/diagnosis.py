@@ -12,8 +12,8 @@ import numba
 from numba.core import types
 from numba.core.compiler import run_frontend
 
-from ...channels.machinery.compiled import Kernel
-from ...channels.machinery.errors import suggest
+from ...channels.core.compiled import Kernel
+from ...channels.core.errors import suggest
 from ..errors import BadAnswer
 from .ranking import User
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ...channels.machinery.compiled import bind, inlined, jit_is_disabled, kernel
-from ...channels.machinery.fingerprint import fingerprint
-from ...channels.machinery.inspection import globals_in, names_in
+from ...channels.core.compiled import bind, inlined, jit_is_disabled, kernel
+from ...channels.core.fingerprint import fingerprint
+from ...channels.core.inspection import globals_in, names_in
 from ..errors import BadAnswer
 from . import diagnosis, uncompiled
 from .compiled import CompiledScheduler, Decide

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.keyed import child
-from ...channels.machinery.compiled import inlined
-from ...channels.machinery.lanes import WIDTH, is_nan, load, store_where
+from ...channels.core.compiled import inlined
+from ...channels.core.keyed import child
+from ...channels.core.lanes import WIDTH, is_nan, load, store_where
 from ..errors import BadAnswer
 from .compiled import Choices
 

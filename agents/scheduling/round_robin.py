@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.keyed import child, to_uniform
-from ...channels.machinery.compiled import inlined, kernel
-from ...channels.machinery.registry import register
+from ...channels.core.compiled import inlined, kernel
+from ...channels.core.keyed import child, to_uniform
+from ...channels.core.registry import register
 from .compiled import Choices, CompiledScheduler, Decide
 
 
@@ -22,6 +22,8 @@ class RoundRobin(CompiledScheduler):
     random subchannel, so that no user is tied to one subchannel. A user with a queue is passed
     over where it would receive nothing.
     """
+
+    reads = ("rates", "backlog_bits", "bits_per_rate")
 
     @cached_property
     def _turn(self) -> NDArray[np.int64]:

@@ -9,8 +9,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numba import objmode
 
-from ...channels.machinery.compiled import bind, inlined
-from ...channels.machinery.inspection import globals_in
+from ...channels.core.compiled import bind, inlined
+from ...channels.core.inspection import globals_in
 from ..errors import BadAnswer
 from .ranking import User
 

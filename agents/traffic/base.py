@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ..owned import StationStrategy
+from ..strategy import StationStrategy
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ...channels.machinery.registry import register
+from ...channels.core.registry import register
 from .base import PacketTraffic, Period, Traffic
 
 

@@ -7,8 +7,8 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ...channels.air import Channel
-from ...channels.machinery.compiled import inlined
-from ..ledger import DELAY_EDGES_S, Ledger, Records
+from ...channels.core.compiled import inlined
+from ..engine.state import DELAY_EDGES_S, Records, State
 
 CRUMB_BITS = 1e-6
 """What rounding may leave of a packet that has in fact been sent."""
@@ -19,32 +19,32 @@ UNLIMITED = 2**32
 
 
 @register_jitable(inline="always", _nrt=True)  # A kernel of its own could not return a slice.
-def users_of(ledger: Ledger, station: int) -> NDArray[np.int64]:
-    record = ledger.stations[station]
-    return ledger.members[record.first : record.first + record.count]
+def users_of(state: State, station: int) -> NDArray[np.int64]:
+    record = state.stations[station]
+    return state.members[record.first : record.first + record.count]
 
 
 @inlined
-def packet_at(ledger: Ledger, queue: Records, place: int) -> Records:
+def packet_at(state: State, queue: Records, place: int) -> Records:
     at = queue.head + place
-    return ledger.packets[queue.ring + (at if at < queue.capacity else at - queue.capacity)]
+    return state.packets[queue.ring + (at if at < queue.capacity else at - queue.capacity)]
 
 
 @inlined
-def unsent_bits(ledger: Ledger, channel: Channel, user: int) -> float:
+def unsent_bits(state: State, channel: Channel, user: int) -> float:
     """What could be sent to a user now."""
-    bits = ledger.users[user].backlog_bits - ledger.users[user].ahead_bits
+    bits = state.users[user].backlog_bits - state.users[user].ahead_bits
     return bits if bits > CRUMB_BITS / 2 and not channel.cut_off[user] else 0.0
 
 
 @inlined
-def admit(ledger: Ledger, channel: Channel, station: int, slot: int) -> None:
+def admit(state: State, channel: Channel, station: int, slot: int) -> None:
     """Queue the packets that are due, lose those that do not fit, and size up the backlog."""
     needed, waiting = 0, False
-    for user in users_of(ledger, station):
-        queue, tally = ledger.users[user], ledger.tally[channel.tier[station], user]
+    for user in users_of(state, station):
+        queue, tally = state.users[user], state.tally[channel.tier[station], user]
         while queue.next_arrival < queue.last_arrival:
-            arrival = ledger.arrivals[queue.next_arrival]
+            arrival = state.arrivals[queue.next_arrival]
             if arrival.due > slot:
                 break
             queue.next_arrival += 1
@@ -52,19 +52,19 @@ def admit(ledger: Ledger, channel: Channel, station: int, slot: int) -> None:
             if queue.length == queue.capacity:
                 tally.lost_bits += arrival.bits
                 continue
-            packet = packet_at(ledger, queue, queue.length)
+            packet = packet_at(state, queue, queue.length)
             packet.time_s, packet.bits = arrival.time_s, arrival.bits
             packet.tier = channel.tier[station]
             queue.length += 1
             queue.backlog_bits += arrival.bits
-        bits = unsent_bits(ledger, channel, user)
+        bits = unsent_bits(state, channel, user)
         waiting |= bits > 0 or (channel.cut_off[user] and queue.backlog_bits > 0)
         if bits == math.inf:
             needed += UNLIMITED
         elif bits > 0 and queue.barren_slots < _PATIENCE_SLOTS:
             rate = queue.usual_rate if queue.heard_slots else channel.rates.rates[-1]
-            needed += math.ceil(min(bits / (rate * ledger.units.bits_per_rate), UNLIMITED - 1))
-    ledger.stations[station].needed, ledger.stations[station].waiting = needed, waiting
+            needed += math.ceil(min(bits / (rate * state.units.bits_per_rate), UNLIMITED - 1))
+    state.stations[station].needed, state.stations[station].waiting = needed, waiting
 
 
 @inlined
@@ -74,7 +74,7 @@ def _delay_bin(delay_s: float) -> int:
 
 @inlined
 def release(
-    ledger: Ledger,
+    state: State,
     queue: Records,
     tally: Records,
     delays: NDArray[np.int64],
@@ -86,7 +86,7 @@ def release(
     at `slot_bits` a slot. One of a negative size has lost a part, and is not delivered."""
     used_bits = 0.0
     while queue.length and used_bits < most_bits:
-        packet = packet_at(ledger, queue, 0)
+        packet = packet_at(state, queue, 0)
         left_bits = abs(packet.bits) - queue.sent_bits
         if left_bits > most_bits - used_bits + CRUMB_BITS:
             queue.sent_bits += most_bits - used_bits
@@ -94,7 +94,7 @@ def release(
             break
         used_bits += left_bits
         if packet.bits > 0:
-            end_s = (slot + min(used_bits / slot_bits, 1.0)) * ledger.units.slot_s
+            end_s = (slot + min(used_bits / slot_bits, 1.0)) * state.units.slot_s
             delay_s = max(end_s - packet.time_s, 1e-12)
             tally.packets += 1
             tally.delay_sum_s += delay_s

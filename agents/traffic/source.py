@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.keyed import Stream
+from ...channels.core.keyed import Stream
+from ..engine.state import ARRIVAL, PACKET, State
 from ..errors import BadAnswer
-from ..ledger import ARRIVAL, PACKET, Ledger
 from .base import PacketTraffic, Period
 
 PERIOD_SLOTS = 256
@@ -23,22 +23,22 @@ class Source(NamedTuple):
     stream: Stream
 
 
-def with_queues(ledger: Ledger, sources: list[Source]) -> Ledger:
+def with_queues(state: State, sources: list[Source]) -> State:
     """The same books, with an empty queue for each user of a source."""
-    users = ledger.users
+    users = state.users
     for source in sources:
         users["capacity"][source.users] = source.traffic.queue_packets
     users["backlog_bits"][users["capacity"] > 0] = 0
     users["ring"] = users["capacity"].cumsum() - users["capacity"]
-    return ledger._replace(packets=np.empty(users["capacity"].sum(), PACKET))
+    return state._replace(packets=np.empty(users["capacity"].sum(), PACKET))
 
 
 def with_arrivals(
-    ledger: Ledger, sources: list[Source], slot: int, blame: Callable[[int, Exception], NoReturn]
-) -> Ledger:
+    state: State, sources: list[Source], slot: int, blame: Callable[[int, Exception], NoReturn]
+) -> State:
     """The same books, expecting the packets of the period from `slot`, which is the next to be
     served. Each is due in the first slot that it can use."""
-    slot_s, waiting = ledger.units.slot_s, ledger.arrivals[ledger.arrivals["due"] >= slot]
+    slot_s, waiting = state.units.slot_s, state.arrivals[state.arrivals["due"] >= slot]
     parts = [(waiting["time_s"], waiting["user"], waiting["bits"])]
     for station, traffic, users, stream in sources:
         period = Period(slot * slot_s, PERIOD_SLOTS * slot_s, len(users), stream.rng)
@@ -55,10 +55,10 @@ def with_arrivals(
         bits[order],
     )
     arrivals["due"] = np.maximum(np.ceil(arrivals["time_s"] / slot_s - 1e-6), slot)
-    counts = np.bincount(users, minlength=len(ledger.users))
-    ledger.users["last_arrival"] = ends = counts.cumsum()
-    ledger.users["next_arrival"] = ends - counts
-    return ledger._replace(arrivals=arrivals)
+    counts = np.bincount(users, minlength=len(state.users))
+    state.users["last_arrival"] = ends = counts.cumsum()
+    state.users["next_arrival"] = ends - counts
+    return state._replace(arrivals=arrivals)
 
 
 def _checked(answer: Any, period: Period) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machinery.errors import InputError, suggest
+from ..core.errors import InputError, suggest
 from ..rates import ModelName, RateTable
 
 Floats = NDArray[np.float64]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr, wrightomega
 
-from ..machinery.errors import InputError
+from ..core.errors import InputError
 from .arguments import (
     EXPONENT,
     FINITE,

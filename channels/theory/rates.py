@@ -6,8 +6,8 @@ import numpy as np
 from pydantic_core import PydanticCustomError
 from scipy.special import expit
 
-from ..machinery.errors import InputError
-from ..machinery.validation import explain
+from ..core.errors import InputError
+from ..core.validation import explain
 from ..rates import ModelName, RateTable, read_model, steps, uses_gap
 from .arguments import Floats, Range, RateModel
 from .numerics import legendre_rule

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...channels.core.errors import InputError
 from ...channels.links import FEMTO, MACRO
-from ...channels.machinery.errors import InputError
 from ..metrics import TIERS
 from ..scenario.model import Scenario
-from .hearing import Hearing
 from .nodes import Users
 from .radio import Radio
+from .received_power import Hearing
 
 _EDGE = 1 + 1e-6
 """A user listed on the edge of a femtocell is inside it, whatever the rounding."""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels import geometry
+from ...channels.core.keyed import Keys, derive
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys, derive
 from ...channels.links import FEMTO, MACRO
 from ...channels.regions import Hexagons
 from ..scenario.model import Scenario

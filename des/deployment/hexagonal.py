@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels import geometry
+from ...channels.core.keyed import Keys, Purpose, derive, poisson, uniform
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys, Purpose, derive, poisson, uniform
 from ...channels.links import FEMTO, MACRO
 from ...channels.regions import Hexagons
 from ..scenario.model import Scenario

@@ -1,6 +1,6 @@
 """The layout that each `layout.kind` names."""
 
-from ...channels.keyed import Keys
+from ...channels.core.keyed import Keys
 from ..scenario.model import Scenario
 from ..sites import Sites
 from .hall import HallLayout

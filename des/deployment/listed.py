@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...channels.core.errors import InputError
+from ...channels.core.keyed import Keys, Purpose, derive, poisson
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys, Purpose, derive, poisson
 from ...channels.links import FEMTO, MACRO
-from ...channels.machinery.errors import InputError
 from ...channels.regions import Rectangle
 from ..metrics import TIERS
 from ..scenario.model import Scenario
 from ..sites import SiteList, Sites
-from .hearing import groups
 from .nodes import Census, Heard, Layout, Stations, Users, home_users, probe_grid, probes_at
 from .placing import in_buildings, is_uniform, kept_away, placed
 from .radio import Radio
+from .received_power import groups
 from .sectors import with_sectors
 
 NEAREST = 1024

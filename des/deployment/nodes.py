@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...channels.core.keyed import Keys, Purpose, derive
 from ...channels.geometry import Positions, in_disc
-from ...channels.keyed import Keys, Purpose, derive
 from ...channels.regions import Region
 from ..scenario.model import Scenario
 from ..scenario.sections import Femto

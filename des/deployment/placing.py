@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.buildings import rooms
+from ...channels.core.errors import InputError, ScenarioWarning
+from ...channels.core.keyed import Keys, Purpose, derive
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys, Purpose, derive
 from ...channels.links import FEMTO, MACRO
-from ...channels.machinery.errors import InputError, ScenarioWarning
 from ...channels.placement import Area, Uniform
+from ...channels.propagation.buildings import rooms
 from ...channels.regions import Region
 from ..scenario.choice import Choice
 from ..scenario.model import Scenario

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.antennas import Antenna, SectorAntenna
+from ...channels.core.keyed import Keys
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys
-from ...channels.pathloss.base import free_space_loss_db
-from ...channels.propagation import Paths, Propagation
-from ...channels.shadowing import Field
+from ...channels.propagation.antennas import Antenna, SectorAntenna
+from ...channels.propagation.gains import Paths, Propagation
+from ...channels.propagation.pathloss import free_space_loss_db
+from ...channels.propagation.shadowing import Field
 from ..scenario.choice import Choice
 from ..scenario.model import Scenario
 from .nodes import Heard, Stations, Users

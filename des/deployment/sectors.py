@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...channels.keyed import Purpose, derive
+from ...channels.core.keyed import Purpose, derive
 from ...channels.links import MACRO
 from ..scenario.sections import Macro
 from .nodes import Stations, numbered

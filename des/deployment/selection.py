@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...channels.keyed import Purpose, child
-from ...channels.machinery.compiled import inlined, kernel
+from ...channels.core.compiled import inlined, kernel
+from ...channels.core.keyed import Purpose, child
 
 STRONGEST = 8
 """How many stations of each tier are a user's candidates."""

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.network import Network
-from ...agents.reports import in_band, mean_sinr
-from ..deployment.wiring import Deployment
+from ...agents.engine.network import Network
+from ...agents.engine.reports import in_band, mean_sinr
+from ..deployment.link_table import Deployment
 
 FAILING_DB, RECOVERED_DB, FAILS_AFTER_S = -8.0, -6.0, 1.0
 
@@ -16,11 +16,11 @@ def mean_sinr_db(
     network: Network, deployment: Deployment, users: NDArray[np.int64]
 ) -> NDArray[np.float64]:
     """As `Reports.sinr_db` has it, but −inf where the user's station is off or asleep."""
-    controls, plan = network.controls, network.blueprint
+    controls, plan = network.controls, network.config
     changed = (controls.gain != 1) | controls.asleep | ~controls.on
     if not (np.count_nonzero(changed) or controls.masks or 0 in plan.empty_load):
         return deployment.geometry_db[users]
-    is_on = network.ledger.stations["on"][deployment.station[users]]
+    is_on = network.state.stations["on"][deployment.station[users]]
     with np.errstate(divide="ignore"):
         return 10 * np.log10(np.where(is_on, mean_sinr(network, users), 0))
 
@@ -29,7 +29,7 @@ def is_blank(network: Network, stations: NDArray[np.int64]) -> NDArray[np.bool_]
     """Whether each station's mask closes its whole band."""
     if not network.controls.masks:
         return False
-    power = network.channel.state.power[stations, : network.blueprint.subchannels]
+    power = network.channel.state.power[stations, : network.config.subchannels]
     return (power * in_band(network, stations)).max(axis=1) == 0
 
 

@@ -9,21 +9,21 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
+from ...agents.engine.network import Network
 from ...agents.errors import BadAnswer
 from ...agents.handover.base import Handover, Signals
-from ...agents.network import Network
-from ...agents.owned import frozen
+from ...agents.strategy import frozen
+from ...channels.core.keyed import Keys, Purpose, derive
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys, Purpose, derive
-from ..deployment.wiring import Deployment
+from ..deployment.link_table import Deployment
 from ..recording.handovers import FAILURE
 from ..recording.recorder import Recorder
 from ..recording.timelines import TIER_NAMES
 from ..scenario.model import Scenario
-from .doubts import cell_radius_m, doubt, skips_cells
 from .failure import LinkWatch, is_blank, mean_sinr_db
 from .movers import Movers, asked, shown
 from .pace import has_own_doppler, refresh_slots, set_doppler
+from .warnings import cell_radius_m, doubt, skips_cells
 
 Numbers = NDArray[np.int64]
 
@@ -46,7 +46,7 @@ class Motion:
         self._strategy: Handover = asked(self._choice, 0, self._choice.build)
         self._deaf_slots = asked(self._choice, 0, self._interruption_slots)
         self._rng = np.random.default_rng(int(derive(key, Purpose.MOBILITY, 1)))
-        self._tiers = frozen(TIER_NAMES[network.blueprint.tier])
+        self._tiers = frozen(TIER_NAMES[network.config.tier])
         self._links = LinkWatch(len(movers.users), scenario.slot_s)
         self._heard: Numbers | None = None
         self._deaf_until = np.zeros(len(deployment.station), np.int64)
@@ -58,8 +58,8 @@ class Motion:
         radius_m = cell_radius_m(scenario, deployment.layout.stations)
         self._skips = partial(skips_cells, scenario, radius_m, slots=self._every)
         self._times_steps = not self._skips(fastest_mps) and not movers.keep_their_speeds
-        network.attachment.steered[movers.users] = self._strategy.reconnects
-        network.attachment.watchers.append(self._handed_over)
+        network.association.steered[movers.users] = self._strategy.reconnects
+        network.association.watchers.append(self._handed_over)
         if has_own_doppler(scenario):
             set_doppler(scenario, network.channel, movers.users, movers.speeds_mps)
         self._life = self._live(network.env)
@@ -102,7 +102,7 @@ class Motion:
 
     def _measure(self, slot: int) -> Signals:
         network, users = self._network, self._movers.users
-        stations, power_mw = network.attachment.appeal(users)
+        stations, power_mw = network.association.appeal(users)
         earlier, self._heard = stations if self._heard is None else self._heard, stations
         return Signals(
             time_s=slot * self._slot_s,
@@ -145,7 +145,7 @@ class Motion:
     def _hand_over(self, signals: Signals, to: Numbers, who: NDArray[np.bool_], cause: str) -> None:
         network, users = self._network, signals.users[who]
         with self._handovers.refreshing():
-            network.attachment.hand_over(users, to[who], cause)
+            network.association.hand_over(users, to[who], cause)
         if self._deaf_slots and len(users):
             self._deaf_until[users] = network.slot + self._deaf_slots
             network.channel.state.cut_off[users] = True

@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 from ...agents.errors import BadAnswer, StrategyError
 from ...agents.mobility.base import Crowd
 from ...agents.mobility.builtin import Straight, Waypoint
-from ...agents.owned import frozen
+from ...agents.strategy import frozen
+from ...channels.core.errors import InputError
+from ...channels.core.keyed import Keys, Purpose, derive
 from ...channels.geometry import Positions
-from ...channels.keyed import Keys, Purpose, derive
 from ...channels.links import FEMTO
-from ...channels.machinery.errors import InputError
 from ...channels.regions import Rectangle, Region
-from ..deployment.wiring import Deployment
+from ..deployment.link_table import Deployment
 from ..scenario.choice import Choice
 from ..scenario.model import Scenario
+from ..scenario.trace import Trace
 from ..sites import Sites
-from .trace import Trace
 
 _T = TypeVar("_T")
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.fading import fading_model
+from ...channels.fading.block import fading_model
 from ...channels.service import ChannelService
 from ..scenario.model import Scenario
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.desk import DELAYS
-from ..deployment.wiring import Deployment
+from ...agents.engine.workspace import DELAYS
+from ..deployment.link_table import Deployment
 from ..metrics import TIERS
 from .figures import delay_quantile, fifth_percentile, jain_index, ratio
 from .timelines import Columns
@@ -21,10 +21,10 @@ def drop_row(
 ) -> Columns:
     """`earlier_bits` are the users' backlogs at the start and halfway, where there are packets."""
     scenario, network, row = totals.scenario, totals.network, {}
-    plan, in_view = network.blueprint, deployment.layout.stations.measured
+    plan, in_view = network.config, deployment.layout.stations.measured
     for tier, (name, settings) in enumerate(zip(TIERS, scenario.tiers, strict=True)):
         stations = in_view & (plan.tier == tier)
-        tally = _sums(network.ledger.tally[tier], plan.measured_users)
+        tally = _sums(network.state.tally[tier], plan.measured_users)
         figures = _usual(totals, tier, stations, tally)
         if earlier_bits is not None:
             figures |= _of_packets(tally, histograms[DELAYS, tier])
@@ -43,7 +43,7 @@ def drop_row(
     if scenario.macro.energy or scenario.femto.energy:
         counted = in_view & ~np.isnan(totals.power_w)
         joules = totals.power_w[counted].sum() * totals.seconds
-        bits = network.ledger.work["served_bits"][counted].sum()
+        bits = network.state.work["served_bits"][counted].sum()
         row |= {"bits_per_joule": ratio(bits, joules), "joules": joules}
     return {name: np.array([value]) for name, value in row.items()}
 
@@ -63,7 +63,7 @@ def _usual(
     """Means count each user for as long as the tier had it. The percentile and Jain's index are of
     whole throughputs, so they count a user in the tier that had it for longest."""
     network = totals.network
-    work, measured = _sums(network.ledger.work, stations), network.blueprint.measured_users
+    work, measured = _sums(network.state.work, stations), network.config.measured_users
     bps = totals.throughput_bps[measured & (totals.user_tier == tier)]
     users = totals.stays[tier] @ measured / totals.slots
     return {
@@ -95,11 +95,11 @@ def _of_packets(tally: dict[str, Any], delays: NDArray[np.int64]) -> dict[str, A
 
 def _of_queues(totals: Totals, tier: int, earlier_bits: Floats) -> dict[str, Any]:
     """What shows a queue that grows, or a user that cannot be served."""
-    network, measured = totals.network, totals.network.blueprint.measured_users
-    offered_bits = network.ledger.tally["offered_bits"][tier] @ measured
+    network, measured = totals.network, totals.network.config.measured_users
+    offered_bits = network.state.tally["offered_bits"][tier] @ measured
     own = measured & (totals.user_tier == tier)
     unreachable = np.flatnonzero(own & totals.unreachable)
-    records = network.ledger.stations[network.blueprint.tier == tier]
+    records = network.state.stations[network.config.tier == tier]
     return {
         "undelivered": ratio(totals.undelivered_bits[tier] @ measured, offered_bits),
         "carried_bits": earlier_bits[0] @ own,

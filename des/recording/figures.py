@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.ledger import DELAY_EDGES_S
+from ...agents.engine.state import DELAY_EDGES_S
 
 
 def ratio(part: Any, whole: Any) -> Any:

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.network import Network
-from ..deployment.wiring import Deployment
+from ...agents.engine.network import Network
+from ..deployment.link_table import Deployment
 from ..scenario.model import Scenario
 from .figures import ratio
 from .timelines import Columns
@@ -27,7 +27,7 @@ class Handovers:
         self._network, self._slot_s = network, scenario.slot_s
         self._start, self._keeps_rows = scenario.run.first_measured, scenario.record.handovers
         self._moves = movers is not None
-        self._measured = network.blueprint.measured_users
+        self._measured = network.config.measured_users
         self._counted = np.zeros(len(self._measured), np.bool_)
         if movers is not None:
             self._counted[movers] = self._measured[movers]
@@ -35,7 +35,7 @@ class Handovers:
         self._rows: list[tuple[int, int, int, int, str]] = []
         self._handovers = self._failures = self._ping_pongs = 0
         self._in_refresh = False
-        network.attachment.watchers.append(self._note)
+        network.association.watchers.append(self._note)
 
     @contextmanager
     def refreshing(self) -> Iterator[None]:

@@ -7,13 +7,13 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from ...agents.blueprint import KINDS
-from ...agents.desk import DELAYS, SINR, SIR
-from ...agents.ledger import DELAY_EDGES_S, SIR_EDGES_DB
-from ...agents.network import Network
-from ..deployment.wiring import Deployment
+from ...agents.engine.config import KINDS
+from ...agents.engine.network import Network
+from ...agents.engine.state import DELAY_EDGES_S, SIR_EDGES_DB
+from ...agents.engine.workspace import DELAYS, SINR, SIR
+from ..configure import groups_of
+from ..deployment.link_table import Deployment
 from ..scenario.model import Scenario
-from ..staffing import groups_of
 from .drop_row import drop_row
 from .figures import jain_index, ratio
 from .handovers import Handovers, Tracks
@@ -50,7 +50,7 @@ class Recorder:
         scenario, network = self._scenario, self._network
         network.catch_up()
         totals, histograms = Totals(scenario, network, slots), network.histograms()
-        measured, earlier_bits = network.blueprint.measured_users, self._earlier_bits
+        measured, earlier_bits = network.config.measured_users, self._earlier_bits
         records = {
             "drops": drop_row(
                 totals, self._deployment, histograms, earlier_bits if self._has_packets else None
@@ -98,13 +98,13 @@ class Recorder:
             self._earlier_bits[1] = finite_backlogs(self._network)
 
     def _station_rows(self, totals: Totals) -> Columns:
-        scenario, plan, work = self._scenario, self._network.blueprint, self._network.ledger.work
+        scenario, plan, work = self._scenario, self._network.config, self._network.state.work
 
         def summed(values: np.ndarray | None) -> np.ndarray:
             return np.bincount(self._deployment.station, values, len(work))
 
         def names(kind: str) -> np.ndarray:
-            return np.array([crew[kind].name for crew in plan.crews], object)[plan.crew]
+            return np.array([group[kind].name for group in plan.groups], object)[plan.group]
 
         users, bps = summed(None), totals.throughput_bps
         columns = {
@@ -143,7 +143,7 @@ class Recorder:
         if self._network.reported:
             columns["bler"] = ratio(tally["block_errors"], tally["blocks"])
         if self._has_packets:
-            queues = np.where(self._network.ledger.users["capacity"] > 0, 1, np.nan)
+            queues = np.where(self._network.state.users["capacity"] > 0, 1, np.nan)
             columns |= {
                 "offered_bits": (self._earlier_bits[0] + tally["offered_bits"]) * queues,
                 "carried_bits": self._earlier_bits[0] * queues,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from ...agents.network import Network
+from ...agents.engine.network import Network
 from ..metrics import TIERS
 from ..scenario.model import Scenario
 from .figures import ratio
@@ -54,8 +54,8 @@ class Series:
         """The bits and the slots of each tier's measured users."""
         network = self._network
         network.catch_up()
-        both = np.array([network.ledger.tally["served_bits"], network.attachment.stays()])
-        return both.sum(axis=2, where=network.blueprint.measured_users)
+        both = np.array([network.state.tally["served_bits"], network.association.stays()])
+        return both.sum(axis=2, where=network.config.measured_users)
 
 
 def trace_columns(network: Network) -> Columns:
@@ -68,7 +68,7 @@ def trace_columns(network: Network) -> Columns:
         sir_db = 10 * np.log10(rows["sir"].copy())
     return {
         **{name: rows[name].copy() for name in ("slot", "subchannel", "station")},
-        "tier": TIER_NAMES[network.blueprint.tier[rows["station"]]],
+        "tier": TIER_NAMES[network.config.tier[rows["station"]]],
         "user": rows["user"].copy(),
         "sir_db": sir_db,
         "rate_bps_hz": rows["rate"].copy(),

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.ledger import TALLY, queued_bits
-from ...agents.network import Network
+from ...agents.engine.network import Network
+from ...agents.engine.state import TALLY, queued_bits
 from ..scenario.model import Scenario
 
 Floats = NDArray[np.float64]
@@ -27,7 +27,7 @@ class Totals:
     @cached_property
     def by_user(self) -> dict[str, Any]:
         """Each user's tally, whichever tier served it."""
-        macro, femto = self.network.ledger.tally
+        macro, femto = self.network.state.tally
         return {name: macro[name] + femto[name] for name in TALLY.names or ()}
 
     @cached_property
@@ -37,7 +37,7 @@ class Totals:
     @cached_property
     def stays(self) -> NDArray[np.int64]:
         """(tiers, users): for how many slots each tier had each user."""
-        return self.network.attachment.stays()
+        return self.network.association.stays()
 
     @cached_property
     def user_tier(self) -> NDArray[np.int64]:
@@ -51,13 +51,13 @@ class Totals:
     @cached_property
     def undelivered_bits(self) -> Floats:
         """(tiers, users): what is still queued of the measured offer to each tier."""
-        ledger, tally = self.network.ledger, self.by_user
+        state, tally = self.network.state, self.by_user
         left_bits = np.clip(tally["offered_bits"] - tally["lost_bits"], 0, self.queued_bits)
-        bits = left_bits * (ledger.tally["offered_bits"] > 0)
+        bits = left_bits * (state.tally["offered_bits"] > 0)
         for user in np.flatnonzero(bits.all(axis=0)):
-            queue = ledger.users[user]
+            queue = state.users[user]
             places = (queue["head"] + np.arange(queue["length"])) % queue["capacity"]
-            newest_first = ledger.packets[queue["ring"] + places[::-1]]
+            newest_first = state.packets[queue["ring"] + places[::-1]]
             reached = np.minimum(np.abs(newest_first["bits"]).cumsum(), left_bits[user])
             parts = np.diff(reached, prepend=0)
             bits[:, user] = np.bincount(newest_first["tier"], parts, len(bits))
@@ -66,16 +66,16 @@ class Totals:
     @cached_property
     def unreachable(self) -> NDArray[np.bool_]:
         """The users who have waited for data, and never had a rate on any subchannel."""
-        users = self.network.ledger.users
+        users = self.network.state.users
         never = (users["heard_slots"] > 0) & (users["barren_slots"] == users["heard_slots"])
         return never & (self.queued_bits > 0)
 
     @cached_property
     def radiated_w(self) -> Floats:
         """Each station's mean."""
-        nominal_w = 10 ** (self.network.blueprint.power_dbm / 10 - 3)
+        nominal_w = 10 ** (self.network.config.power_dbm / 10 - 3)
         cells = self.slots * self.scenario.spectrum.subchannels
-        return nominal_w * self.network.ledger.work["radiated"] / cells
+        return nominal_w * self.network.state.work["radiated"] / cells
 
     @cached_property
     def asleep_share(self) -> Floats:
@@ -86,11 +86,11 @@ class Totals:
         """What each station draws on average. NaN in a tier with no energy model."""
         models = [tier.energy for tier in self.scenario.tiers]
         table = np.array([(m.idle_w, m.slope, m.sleep_w) if m else (np.nan,) * 3 for m in models])
-        (idle_w, slope, sleep_w), asleep = table[self.network.blueprint.tier].T, self.asleep_share
+        (idle_w, slope, sleep_w), asleep = table[self.network.config.tier].T, self.asleep_share
         return idle_w * (1 - asleep) + slope * self.radiated_w + sleep_w * asleep
 
 
 def finite_backlogs(network: Network) -> Floats:
     """Each user's queued bits, with 0 for a full buffer."""
     network.catch_up()
-    return np.where(network.ledger.users["capacity"] > 0, queued_bits(network.ledger.users), 0)
+    return np.where(network.state.users["capacity"] > 0, queued_bits(network.state.users), 0)

@@ -6,10 +6,10 @@ from typing import Any, get_args
 
 from pydantic import PlainSerializer, PlainValidator, ValidationError
 
-from ...channels.machinery import registry
-from ...channels.machinery.errors import InputError
-from ...channels.machinery.strategy import Strategy, instantiate, option_table, options_of
-from ...channels.machinery.validation import first_fault, refusal
+from ...channels.core import registry
+from ...channels.core.errors import InputError
+from ...channels.core.strategy import Strategy, instantiate, option_table, options_of
+from ...channels.core.validation import first_fault, refusal
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ...channels.machinery.errors import InputError
-from ...channels.machinery.strategy import Strategy
+from ...channels.core.errors import InputError
+from ...channels.core.strategy import Strategy
 from .choice import Choice, kind_chosen_by
 from .listfile import ListFile, as_path
 from .places import Layout

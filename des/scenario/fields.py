@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from ...channels.machinery.validation import Table
+from ...channels.core.validation import Table
 
 Share = Annotated[float, Field(ge=0, le=1)]
 AccessShare = Annotated[float, Field(gt=0, le=1)]

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from ...channels.machinery.validation import Table, refusal
+from ...channels.core.validation import Table, refusal
 from .choice import Choice
 
 Column = str | Annotated[int, Field(ge=1)]

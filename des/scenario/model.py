@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 from pydantic import Field, ValidationError, model_validator
 from pydantic_core import PydanticSerializationError
 
-from ...channels.machinery.errors import InputError
-from ...channels.machinery.validation import explain, first_fault, refusal
+from ...channels.core.errors import InputError
+from ...channels.core.validation import explain, first_fault, refusal
 from . import editing
 from .choice import Choice
 from .fields import Section

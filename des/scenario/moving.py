@@ -6,7 +6,7 @@ from pydantic import Field
 
 from ...agents.handover import builtin as _handovers  # noqa: F401
 from ...agents.mobility import builtin as _mobilities  # noqa: F401
-from ..moving import trace as _trace  # noqa: F401
+from . import trace as _trace  # noqa: F401
 from .choice import Choice, as_choice
 from .fields import Section, named
 

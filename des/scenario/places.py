@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...channels.machinery.validation import refusal
+from ...channels.core.validation import refusal
 from .choice import Choice, as_choice
 from .fields import Count, Exponent, Power, Radius, Section, Shadowing, Share, Slots, named
 from .listfile import ListFile

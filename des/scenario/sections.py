@@ -6,7 +6,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, field_validator, mo
 from pydantic_core import PydanticCustomError
 
 from ...agents.traffic.base import PacketTraffic
-from ...channels.machinery.validation import refusal
+from ...channels.core.validation import refusal
 from .choice import Choice, as_choice, choose
 from .fields import AccessShare, Section, Share, Slots, named
 from .places import FemtoPlaces, MacroPlaces

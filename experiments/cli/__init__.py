@@ -40,7 +40,7 @@ def main() -> None:
         app()
     except Exception as error:
         from ...agents import StrategyError
-        from ...channels.machinery.errors import InputError
+        from ...channels.core.errors import InputError
 
         if isinstance(error, StrategyError):
             complain(f"{error.user_traceback}error: {error}")

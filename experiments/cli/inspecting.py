@@ -15,9 +15,9 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Check the strategies in a file. The status is 1 if a check fails."""
-    from ...agents.checking.checks import run_checks, strategies_in
-    from ...channels.machinery.errors import InputError
-    from ...channels.machinery.registry import name_of
+    from ...agents.checks.properties import run_checks, strategies_in
+    from ...channels.core.errors import InputError
+    from ...channels.core.registry import name_of
     from ..plugins import load_plugin
 
     with reserving_stdout(as_json):
@@ -42,7 +42,7 @@ def check(
 
 def list_strategies(plugins: o.Plugins = None, as_json: o.Json = False) -> None:
     """List the strategies and their options."""
-    from ...channels.machinery.registry import available
+    from ...channels.core.registry import available
     from ...des.scenario import model  # noqa: F401  It loads every built-in strategy.
 
     with reserving_stdout(as_json):
@@ -82,7 +82,7 @@ def init(
 
 
 def vacant(file: Path, overwrite: bool) -> Path:
-    from ...channels.machinery.errors import InputError
+    from ...channels.core.errors import InputError
 
     if file.exists() and not overwrite:
         raise InputError(f"{file} exists. Choose another name, or pass --overwrite")
@@ -91,8 +91,8 @@ def vacant(file: Path, overwrite: bool) -> Path:
 
 
 def _described(strategy: type) -> dict[str, Any]:
-    from ...channels.machinery.strategy import option_table
-    from ...channels.machinery.validation import allowed
+    from ...channels.core.strategy import option_table
+    from ...channels.core.validation import allowed
 
     options = {}
     for key, field in option_table(strategy).model_fields.items():

@@ -75,7 +75,7 @@ def assignments(flag: str, texts: Iterable[str] | None) -> dict[str, Any]:
 
 def pairs(flag: str, texts: Iterable[str] | None) -> list[tuple[str, str]]:
     """KEY=VALUE arguments, with their values as typed."""
-    from ...channels.machinery.errors import InputError
+    from ...channels.core.errors import InputError
     from ..nesting import MOST_LEVELS
 
     parts = [(text, *text.partition("=")) for text in texts or ()]
@@ -89,7 +89,7 @@ def pairs(flag: str, texts: Iterable[str] | None) -> list[tuple[str, str]]:
 
 def value_of(text: str) -> Any:
     """A TOML value, or else the text itself."""
-    from ...channels.machinery.errors import InputError
+    from ...channels.core.errors import InputError
     from ..nesting import MOST_LEVELS, too_deep
 
     try:

@@ -65,7 +65,7 @@ def sweep(
     as_json: o.Json = False,
 ) -> None:
     """Simulate a grid of scenarios, and compare them."""
-    from ...channels.machinery.errors import InputError
+    from ...channels.core.errors import InputError
     from ..runs import api
 
     grid = {key: o.values_of(text) for key, text in o.pairs("--vary", vary)}
@@ -129,7 +129,7 @@ def resumable(out: Path | None) -> Iterator[None]:
 
 def _baseline(grid: dict[str, list[Any]], texts: list[str] | None) -> int:
     """The number of the point with these values, and the first value of every other key."""
-    from ...channels.machinery.errors import InputError, suggest
+    from ...channels.core.errors import InputError, suggest
 
     chosen, number = o.assignments("--baseline", texts), 0
     for key, value in chosen.items():

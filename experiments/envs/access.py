@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
 from ...agents import Station
-from ...channels.machinery.errors import InputError, ScenarioWarning
+from ...channels.core.errors import InputError, ScenarioWarning
 from ...des.drop import Drop
 from ...des.scenario.model import macro_subchannels
 from .control import Control, Observation, Reward, Values, View, checked

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from simpy.events import URGENT
 
 from ...agents import Station
-from ...agents.owned import frozen
-from ...channels.machinery.errors import InputError
+from ...agents.strategy import frozen
+from ...channels.core.errors import InputError
 from ...des.drop import Drop
 from .scales import Floats
 

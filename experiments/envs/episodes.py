@@ -13,7 +13,7 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from ...agents import Process
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ...des.drop import Drop
 from ...des.scenario.model import Scenario
 from ..runs.experiment import prepare

@@ -13,7 +13,7 @@ from pydantic import model_serializer
 from pydantic.dataclasses import dataclass
 
 from ...agents import Process
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ...des.drop import Drop
 from .control import Control, SlotStart, Values, checked
 from .packing import digest, packed

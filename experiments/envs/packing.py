@@ -10,8 +10,8 @@ from typing import Any
 
 import cloudpickle
 
-from ...channels.machinery.fingerprint import examine
-from ...channels.machinery.inspection import is_installed
+from ...channels.core.fingerprint import examine
+from ...channels.core.inspection import is_installed
 from ..runs.tasks import Packer
 
 

@@ -10,7 +10,7 @@ from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
 from ...agents import ProportionalFair, Slot, Station
-from ...channels.machinery.errors import InputError, ScenarioWarning
+from ...channels.core.errors import InputError, ScenarioWarning
 from ...des.drop import Drop
 from .control import Control, Observation, Reward, Values, View
 from .episodes import Given, SingleSeat, room_for, whole

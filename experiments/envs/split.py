@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ...agents import FullBand
-from ...channels.machinery.errors import InputError, ScenarioWarning
+from ...channels.core.errors import InputError, ScenarioWarning
 from ...des.drop import Drop
 from ...des.scenario.model import Scenario
 from .control import Control, Observation, Reward, Values, View

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...channels import theory
+from ...channels.core.errors import InputError, suggest
 from ...channels.links import MACRO
-from ...channels.machinery.errors import InputError, suggest
 from ...des.deployment.hexagonal import reach
 from ...des.metrics import TIERS
 from ...des.scenario.model import Scenario

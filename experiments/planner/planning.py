@@ -6,7 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ...channels.theory import Method
 from ...des.metrics import TIERS
 from ...des.scenario.model import Scenario

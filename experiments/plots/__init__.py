@@ -5,7 +5,7 @@ from typing import Literal
 
 from matplotlib.axes import Axes
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ..results.findings import Findings
 from ..results.tables import Which
 from . import coverage_probability, distributions, maps, power, timelines, tracks, trends

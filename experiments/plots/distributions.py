@@ -8,7 +8,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
-from ...agents.ledger import DELAY_EDGES_S
+from ...agents.engine.state import DELAY_EDGES_S
 from ...des.metrics import TIERS
 from ..results.findings import Findings
 from .style import BESIDE, COLOURS, TIER_COLOURS, colours, legend_title, point_names

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
+from ...channels.core.errors import InputError
 from ...channels.geometry import CORNERS, Positions
-from ...channels.machinery.errors import InputError
 from ...channels.regions import Hexagons
 from ...des.scenario.model import Scenario
 from ...des.scenario.places import Hall

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ..results.findings import Findings
 from .distributions import curves_of_sample, draw_cumulative
 

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ...channels.machinery.errors import InputError, suggest
+from ...channels.core.errors import InputError, suggest
 from ..results.findings import Findings
 from ..results.tables import Which
 from .distributions import draw_lines, shown_points

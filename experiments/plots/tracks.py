@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ...channels.regions import Hexagons
 from ...des.moving.failure import FAILING_DB
 from ...des.recording.handovers import FAILURE

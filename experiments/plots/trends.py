@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, ScalarFormatter
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from ...channels.machinery.errors import InputError, suggest
+from ...channels.core.errors import InputError, suggest
 from ..results.findings import Findings
 from ..results.tables import Which
 from .style import (

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...channels.machinery.errors import InputError
-from ...channels.machinery.registry import registered
+from ...channels.core.errors import InputError
+from ...channels.core.registry import registered
 from ...des.metrics import METRICS, TIERS
 from ...des.scenario.model import choices
 from ..plots import coverage_probability, distributions, maps, power, timelines, tracks, trends

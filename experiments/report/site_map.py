@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ...des.sites import SiteList
 from ..plots.maps import draw_network
 from ..plots.style import house_style

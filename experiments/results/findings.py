@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ...agents.ledger import SIR_EDGES_DB
-from ...channels.machinery.errors import InputError, suggest
+from ...agents.engine.state import SIR_EDGES_DB
+from ...channels.core.errors import InputError, suggest
 from ...des.coverage import coverage
 from ...des.metrics import METRICS, TIERS
 from ..sites import sites_of

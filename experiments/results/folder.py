@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.dataset
 import pyarrow.parquet as pq
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ...des.recording.recorder import Records
 from .columns import as_arrow, conformed, unified
 from .files import UNFINISHED, replacing, write_bytes

@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock, SoftFileLock, Timeout
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from .files import make_folder
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ..nesting import too_deep
 
 FORMAT = 2

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow.dataset import field
 
-from ...channels.machinery.errors import InputError, suggest
+from ...channels.core.errors import InputError, suggest
 from ...des.scenario.model import Scenario
 from .manifest import describe
 from .store import TABLES, Store

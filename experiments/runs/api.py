@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypedDict, Unpack
 
 from ...agents import StrategyError
-from ...channels.machinery.errors import InputError, ScenarioWarning, suggest
+from ...channels.core.errors import InputError, ScenarioWarning, suggest
 from ...des.deployment.layouts import census
 from ...des.scenario.model import Scenario
 from ..result import Result
@@ -17,7 +17,6 @@ from ..results.manifest import Failure, describe
 from ..results.store import MemoryStore, Store
 from ..scenario_file import as_scenario
 from .dispatch import Dispatcher
-from .doubts import merged, shown_by
 from .experiment import Experiment, prepare
 from .listening import distinct, listening
 from .pools import open_pool
@@ -25,6 +24,7 @@ from .precision import FEWEST_DROPS, Precision
 from .progress import open_bar, shortening
 from .record import manifest_of, stored_files
 from .tasks import Failed
+from .warnings import merged, shown_by
 
 
 class Options(TypedDict, total=False):

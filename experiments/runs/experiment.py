@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ...channels.machinery.errors import InputError
-from ...channels.machinery.registry import name_of
-from ...channels.machinery.strategy import Strategy, option_table, options_of
-from ...des.doubts.before import doubts
-from ...des.doubts.unused import after_planning, unused
+from ...channels.core.errors import InputError
+from ...channels.core.registry import name_of
+from ...channels.core.strategy import Strategy, option_table, options_of
 from ...des.limits import check_memory
 from ...des.scenario.choice import Choice
 from ...des.scenario.listfile import as_path, named_lists
 from ...des.scenario.model import Scenario
 from ...des.sites import Sites
 from ...des.warmup import enough_slots
+from ...des.warnings.before import doubts
+from ...des.warnings.unused import after_planning, unused
 from ..planner.planning import with_optimal_shares
 from ..results.manifest import Label, describe
 from ..sites import sites_of
-from .doubts import merged
+from .warnings import merged
 
 MOST_POINTS = 100_000
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
-from ...channels.machinery.errors import ScenarioWarning
+from ...channels.core.errors import ScenarioWarning
 
 _NUMBER = re.compile(r"(?<![\w.\[])[-−]?\d+(,\d{3})*(\.\d+)?(e[-+]?\d+)?")
 

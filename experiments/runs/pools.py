@@ -12,7 +12,7 @@ from typing import Any
 
 from loky import cpu_count, get_reusable_executor
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from .experiment import Point
 from .progress import Bar
 from .tasks import SOFTWARE, Failed, Finished, execute, execute_packed, pack

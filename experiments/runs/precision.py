@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ...channels.machinery.errors import InputError, suggest
+from ...channels.core.errors import InputError, suggest
 from ...des.metrics import METRICS
 from ..results.findings import Findings
 

@@ -6,9 +6,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from ...channels.machinery.errors import ScenarioWarning
-from ...channels.machinery.fingerprint import fingerprint
-from ...channels.machinery.strategy import option_table
+from ...channels.core.errors import ScenarioWarning
+from ...channels.core.fingerprint import fingerprint
+from ...channels.core.strategy import option_table
 from ...des.scenario.choice import Choice
 from ...des.scenario.listfile import as_path, named_lists
 from ...des.scenario.model import Scenario, choices

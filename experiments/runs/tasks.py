@@ -17,8 +17,8 @@ import cloudpickle
 import numpy as np
 
 from ...agents import StrategyError
-from ...channels.machinery.errors import InputError
-from ...channels.machinery.inspection import is_installed
+from ...channels.core.errors import InputError
+from ...channels.core.inspection import is_installed
 from ...des.drop import simulate
 from ...des.recording.recorder import Records, concatenated
 from ...des.scenario.model import Scenario, choices

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ...channels.machinery.errors import suggest
+from ...channels.core.errors import suggest
 from ...des.scenario.listfile import Columns, ListFile
 from .names import likeness, other_unit_in, plain, spelling, unit_in
 from .sheet import Sheet, quoted

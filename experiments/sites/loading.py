@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from ...des.scenario.listfile import ListFile, named_lists
 from ...des.scenario.model import Scenario
 from ...des.sites import SiteList, Sites, Traces

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...channels.machinery.errors import InputError
+from ...channels.core.errors import InputError
 from .sheet import Floats, Sheet, quoted
 
 if TYPE_CHECKING:

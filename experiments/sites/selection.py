@@ -6,7 +6,7 @@ import unicodedata
 
 import numpy as np
 
-from ...channels.machinery.errors import suggest
+from ...channels.core.errors import suggest
 from ...des.scenario.listfile import Cell, ListFile
 from .columns import named_column
 from .numbers import number

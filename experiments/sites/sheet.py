@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.machinery.errors import InputError, suggest
+from ...channels.core.errors import InputError, suggest
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from twotier.agents import Access, AdaptiveAccess, FrequencyAloha, StrategyError, Turn
-from twotier.channels.keyed import Stream
+from twotier.channels.core.keyed import Stream
 from twotier.des import Drop
 from twotier.experiments import Scenario, run, sweep
 

@@ -16,7 +16,7 @@ from twotier.agents import (
     check_strategy,
     registry,
 )
-from twotier.agents.checking.checks import run_checks
+from twotier.agents.checks.properties import run_checks
 
 
 class BestRate(Scheduler):

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from twotier.agents import Access, Agent, Scheduler, band, register
+from twotier.agents import Access, Agent, Scheduler, register
+from twotier.agents.engine import carrier as band
 from twotier.des import Drop
 from twotier.experiments import InputError, Scenario, load, run, sweep
 

@@ -6,11 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from twotier.channels import fading, jakes, keyed
-from twotier.channels.fading import BLOCK, JAKES, fading_model
-from twotier.channels.machinery.compiled import allocating_kernel
-from twotier.channels.machinery.lanes import WIDTH, load, store
-from twotier.channels.machinery.polynomials import cos_sin, log
+from twotier.channels.core import keyed
+from twotier.channels.core.compiled import allocating_kernel
+from twotier.channels.core.lanes import WIDTH, load, store
+from twotier.channels.core.polynomials import cos_sin, log
+from twotier.channels.fading import block as fading
+from twotier.channels.fading import jakes
+from twotier.channels.fading.block import BLOCK, JAKES, fading_model
 
 
 @allocating_kernel

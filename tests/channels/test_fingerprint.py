@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from twotier.agents import Scheduler
-from twotier.channels.machinery.fingerprint import fingerprint
+from twotier.channels.core.fingerprint import fingerprint
 from twotier.experiments import InputError, ScenarioWarning, run
 
 
@@ -52,7 +52,7 @@ def test_it_ends_on_tangled_objects_and_stops_at_installed_packages():
 VALUES = """
 import argparse, collections, dataclasses, datetime, decimal, functools, logging, pathlib, re
 import sys, threading, numpy as np, pandas as pd
-from twotier.channels.machinery.fingerprint import examine
+from twotier.channels.core.fingerprint import examine
 @dataclasses.dataclass(slots=True)
 class Slotted:
     n: int

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from twotier.channels import geometry, keyed
-from twotier.channels.pathloss.base import PowerLaw
-from twotier.channels.propagation import Propagation
+from twotier.channels import geometry
+from twotier.channels.core import keyed
+from twotier.channels.propagation.gains import Propagation
+from twotier.channels.propagation.pathloss import PowerLaw
 
 
 def test_two_rings_are_the_papers_18_stations():

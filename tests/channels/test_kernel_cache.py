@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from numba.core import config
 
-from twotier.channels.machinery.compiled import bind, inlined, kernel
+from twotier.channels.core.compiled import bind, inlined, kernel
 
 
 def double(x):

@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from twotier.channels import SectorAntenna, buildings
-from twotier.channels.gaussian import to_normal
-from twotier.channels.keyed import derive, uniform
+from twotier.channels import SectorAntenna
+from twotier.channels.core.gaussian import to_normal
+from twotier.channels.core.keyed import derive, uniform
+from twotier.channels.propagation import buildings
+from twotier.channels.propagation.shadowing import Field
 from twotier.channels.regions import Hexagons, Rectangle
-from twotier.channels.shadowing import Field
 
 KEYS = derive(7, np.arange(20_000))
 

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twotier.channels import keyed
 from twotier.channels.air import add_up, span_of
-from twotier.channels.fading import BLOCK, JAKES, NONE, Fading
+from twotier.channels.core import keyed
+from twotier.channels.core.compiled import kernel
+from twotier.channels.fading.block import BLOCK, JAKES, NONE, Fading
 from twotier.channels.links import Links
-from twotier.channels.machinery.compiled import kernel
 from twotier.channels.rates import rate_model
 from twotier.channels.service import ChannelService
-from twotier.channels.sir import receive, receiver_for
+from twotier.channels.sinr import receive, receiver_for
 
 
 @kernel

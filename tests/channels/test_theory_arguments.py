@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from twotier.channels import theory
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 
 METHODS = ["exact", "paper"]
 SIRS_DB = np.concatenate([[-1e6], np.linspace(-60, 80, 29), [1e6]])

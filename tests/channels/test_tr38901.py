@@ -3,9 +3,9 @@ from math import exp, hypot, log10
 import numpy as np
 import pytest
 
-from twotier.channels.machinery.errors import InputError
-from twotier.channels.pathloss.base import Link
-from twotier.channels.pathloss.tr38901 import IndoorOffice, UrbanMacro, UrbanMicro
+from twotier.channels.core.errors import InputError
+from twotier.channels.propagation.pathloss import Link
+from twotier.channels.propagation.tr38901 import IndoorOffice, UrbanMacro, UrbanMicro
 
 MODELS = [UrbanMacro, UrbanMicro, IndoorOffice]
 URBAN_M = [10, 100, 1000, 5000]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twotier.agents import MetricScheduler, Process, Sensing, StrategyError, band
+from twotier.agents import MetricScheduler, Process, Sensing, StrategyError
+from twotier.agents.engine import carrier as band
 from twotier.des import Drop
 from twotier.experiments import run
 from twotier.experiments.sites import sites_of

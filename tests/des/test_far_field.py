@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pytest
 
-from twotier.channels.keyed import drop_key
+from twotier.channels.core.keyed import drop_key
 from twotier.des import Drop
-from twotier.des.deployment.wiring import deploy
+from twotier.des.deployment.link_table import deploy
 from twotier.experiments.sites import sites_of
 
 GRID = [(300 * east, 300 * north) for east in range(10) for north in range(10)]

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from twotier.channels import Antenna, Placement, theory
-from twotier.channels.keyed import drop_key
-from twotier.des.deployment.wiring import deploy
+from twotier.channels.core.keyed import drop_key
+from twotier.des.deployment.link_table import deploy
 from twotier.des.limits import census
 from twotier.des.sites import SiteList, Sites
 from twotier.experiments import InputError, Scenario, load, preset, run

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twotier.channels.keyed import derive, drop_key
+from twotier.channels.core.keyed import derive, drop_key
 from twotier.des.deployment import listed
-from twotier.des.deployment.wiring import deploy
+from twotier.des.deployment.link_table import deploy
 from twotier.des.sites import SiteList, Sites
 from twotier.experiments import InputError, Scenario, preset
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twotier.channels.keyed import drop_key
-from twotier.des.deployment.wiring import deploy
+from twotier.channels.core.keyed import drop_key
+from twotier.des.deployment.link_table import deploy
 from twotier.des.sites import SiteList, Sites
 from twotier.experiments import InputError, Scenario
 

@@ -5,7 +5,7 @@ import warnings
 import pytest
 from matplotlib.figure import Figure
 
-from twotier.channels.machinery import registry
+from twotier.channels.core import registry
 from twotier.experiments import cli
 from twotier.experiments.report import page
 

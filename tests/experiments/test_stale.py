@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from twotier.agents import Scheduler
-from twotier.channels.machinery.fingerprint import examine, fingerprint
+from twotier.channels.core.fingerprint import examine, fingerprint
 from twotier.experiments import InputError, ScenarioWarning, run
 from twotier.experiments.runs.tasks import Packer
 

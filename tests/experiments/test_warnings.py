@@ -7,7 +7,7 @@ import pytest
 
 from twotier.agents import Agent, RoundRobin
 from twotier.experiments import InputError, ScenarioWarning, load, run, sweep
-from twotier.experiments.runs import doubts
+from twotier.experiments.runs import warnings as doubts
 from twotier.experiments.runs.listening import listening
 
 

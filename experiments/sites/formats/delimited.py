@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from ....channels.machinery.errors import InputError
+from ....channels.core.errors import InputError
 from ....des.scenario.listfile import Columns, ListFile
 from ..names import plain, unit_called
 from ..sheet import Notes, Sheet, counted, is_missing, listed, quoted

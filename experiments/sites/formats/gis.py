@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path, PurePath
 from typing import Any
 
-from ....channels.machinery.errors import InputError
+from ....channels.core.errors import InputError
 from ....des.scenario.listfile import ListFile
 from ...text import decode
 from ..plane import check_self_contained

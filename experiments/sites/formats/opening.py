@@ -2,7 +2,7 @@
 
 import re
 
-from ....channels.machinery.errors import InputError
+from ....channels.core.errors import InputError
 from ....des.scenario.listfile import ListFile
 from ...text import decode
 from ..sheet import Notes, Sheet

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from ....channels.machinery.errors import InputError
+from ....channels.core.errors import InputError
 from ....des.scenario.listfile import ListFile
 from ..pairs import point_text
 from ..sheet import Notes, Sheet

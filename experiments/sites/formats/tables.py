@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ....channels.machinery.errors import InputError
+from ....channels.core.errors import InputError
 from ....des.scenario.listfile import Columns, ListFile
 from ... import text
 from ..sheet import Notes, Sheet, choose

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.experiments import run, sweep
 from twotier.experiments.plots import plot_tracks, plot_user
 from twotier.experiments.report import result_page

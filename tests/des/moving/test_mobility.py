@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twotier.agents import Crowd, Mobility, Straight, StrategyError, Waypoint
-from twotier.channels.keyed import derive
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
+from twotier.channels.core.keyed import derive
 from twotier.channels.regions import Hexagons, Rectangle
 from twotier.des import Drop
 from twotier.experiments import run
@@ -91,7 +91,7 @@ def test_a_bad_trace_is_refused(small, trace, rows, message):
         run(small.replace(values))
 
 
-@pytest.mark.filterwarnings("ignore::twotier.channels.machinery.errors.ScenarioWarning")
+@pytest.mark.filterwarnings("ignore::twotier.channels.core.errors.ScenarioWarning")
 class TestWarnings:
     def test_a_gap_in_a_trace(self, road, trace):
         path = trace(*[(0, t, 100 + t, 0) for t in (0, 1, 2, 3, 60)])

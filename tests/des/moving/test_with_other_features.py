@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.des import Drop
 from twotier.experiments import load, run, sweep
 from twotier.experiments.sites import sites_of

@@ -1,6 +1,6 @@
 """Every key of the model is changed in real drops. It gets a warning just where it moves nothing.
 
-A new key is found here unasked. If it fails, say in des/doubts/uses.py when the key is idle, or
+A new key is found here unasked. If it fails, say in des/warnings/uses.py when the key is idle, or
 add a network in which it matters.
 """
 
@@ -12,12 +12,12 @@ from typing import Literal, get_args, get_origin
 import pandas as pd
 import pytest
 
-from twotier.channels.machinery import registry
-from twotier.des.doubts.keys import keys_of
-from twotier.des.doubts.unused import unused
+from twotier.channels.core import registry
 from twotier.des.drop import simulate
 from twotier.des.scenario.choice import Choice
 from twotier.des.scenario.fields import Section
+from twotier.des.warnings.keys import keys_of
+from twotier.des.warnings.unused import unused
 from twotier.experiments import InputError, Scenario
 from twotier.experiments.sites import sites_of
 

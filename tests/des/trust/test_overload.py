@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from twotier.agents import PacketTraffic
-from twotier.des.doubts.queues import are_growing
 from twotier.des.drop import simulate
 from twotier.des.recording.recorder import concatenated
+from twotier.des.warnings.queues import are_growing
 
 
 class Bursts(PacketTraffic):

@@ -9,8 +9,8 @@ import pytest
 
 from twotier.agents import Access, Agent, MetricScheduler, Process, Scheduler
 from twotier.channels import PathLoss
-from twotier.des.doubts.before import doubts
-from twotier.des.doubts.unused import unused
+from twotier.des.warnings.before import doubts
+from twotier.des.warnings.unused import unused
 from twotier.experiments import Scenario, plan, read_scenario
 from twotier.experiments.presets import PRESETS, preset
 from twotier.experiments.sites import sites_of

@@ -17,9 +17,9 @@ from twotier.agents import (
     Scheduler,
 )
 from twotier.des import Drop
-from twotier.des.doubts.before import doubts
-from twotier.des.pilot import queue_slots
+from twotier.des.trial_run import queue_slots
 from twotier.des.warmup import enough_slots
+from twotier.des.warnings.before import doubts
 from twotier.experiments import InputError, Scenario
 from twotier.experiments.runs.experiment import prepare
 

@@ -19,7 +19,7 @@ import pytest
 import xlwt
 from pyproj import CRS, Transformer
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.des.scenario.listfile import ListFile
 from twotier.experiments import text
 from twotier.experiments.sites import read_list

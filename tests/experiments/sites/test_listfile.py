@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from twotier.channels.machinery.validation import first_fault
+from twotier.channels.core.validation import first_fault
 from twotier.des.scenario.listfile import ListFile
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.des.scenario.listfile import ListFile
 from twotier.experiments.sites import load_sites, read_list, to_degrees
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.des.scenario.model import Scenario
 from twotier.experiments.cli import app
 from twotier.experiments.sites import load_sites, sites_of

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.experiments.sites import read_list
 
 OPERATORS = (

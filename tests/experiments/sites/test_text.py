@@ -1,6 +1,6 @@
 import pytest
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.experiments import text
 from twotier.experiments.text import read_text
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from twotier.channels.machinery.errors import InputError
+from twotier.channels.core.errors import InputError
 from twotier.experiments.scenario_file import with_list_paths
 from twotier.experiments.sites import load_sites
 

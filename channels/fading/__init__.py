@@ -1,0 +1,1 @@
+"""Fast fading, with one file for each law."""

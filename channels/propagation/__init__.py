@@ -1,0 +1,1 @@
+"""Slow gains: path loss, shadowing, buildings and antennas."""

@@ -1,0 +1,210 @@
+"""Slow gains: a path loss strategy with its line of sight and shadowing drawn, and an antenna."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr
+
+from ..core.compiled import kernel
+from ..core.errors import InputError
+from ..core.gaussian import to_normal
+from ..core.keyed import Keys, Purpose, child, to_uniform
+from ..geometry import Positions
+from .antennas import Antenna
+from .pathloss import Link, PathLoss
+from .shadowing import Field
+
+Floats = NDArray[np.float64]
+
+_NEPERS_PER_DB = math.log(10) / 10
+_LOG_RADII = np.linspace(0, math.log(1e9), 400)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_BEARINGS_DEG = np.arange(-179, 180, 2.0)[:, None]
+
+
+class Paths(NamedTuple):
+    """Links with a row for each user. What belongs to stations has one row, or a row for each."""
+
+    offset_m: Positions
+    """From the station to the user."""
+    station_height_m: Floats
+    user_height_m: Floats
+    depth_m: Floats
+    user_keys: Keys
+    site_keys: Keys
+    stations: NDArray[np.int64]
+    """Their numbers in the `Field`."""
+    pointing_deg: tuple[Floats, Floats] | None = None
+    """Each station's azimuth and tilt. One with no azimuth has no antenna."""
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """One kind of link. A gain is a linear power ratio."""
+
+    pathloss: PathLoss
+    exponent: float
+    shadowing_db: float
+    carrier_hz: float
+    reference_loss_db: float
+    drawn: bool = True
+    """If not, the loss is its mean in decibels."""
+    shadowing_distance_m: float | None = None
+    moving: bool = False
+    """Whether the path loss's own correlation distances apply where none is given."""
+    antenna: Antenna | None = None
+    station_height_m: float = 0.0
+    """In the far field."""
+    far_antenna: bool = True
+    """Whether the stations of the far field have the antenna."""
+
+    @property
+    def needs_field(self) -> bool:
+        """Whether anything is correlated over the plane."""
+        link = self._link(np.ones(1), np.zeros(1), np.zeros(1))
+        own = self.pathloss.shadowing_distance_m(link, np.ones(1, np.bool_)) is not None
+        own |= self.pathloss.line_of_sight_distance_m is not None
+        return self.drawn and (self.shadowing_distance_m is not None or (self.moving and own))
+
+    def gain(self, paths: Paths, field: Field | None = None) -> Floats:
+        """The gain of each link, with `field` if it `needs_field`."""
+        ground_m = np.abs(paths.offset_m)
+        link = self._link(ground_m, paths.station_height_m, paths.user_height_m, paths.depth_m)
+        if self.drawn:
+            loss_db = self._drawn_db(link, paths, field)
+        else:
+            loss_db = np.sum([chance * loss for chance, loss, _ in self._states(link)], axis=0)
+        if paths.pointing_deg is not None:
+            azimuth_deg, tilt_deg = paths.pointing_deg
+            turns = (np.angle(paths.offset_m, deg=True) - np.nan_to_num(azimuth_deg)) / 360
+            gain_db = self._antenna_db(link, 360 * (turns - np.rint(turns)), tilt_deg)
+            loss_db -= np.where(np.isnan(azimuth_deg), 0, gain_db)
+        if _to_nepers(loss_db):
+            raise InputError(f"the path loss {self.pathloss!r} gave a loss that is not a number")
+        return np.exp(loss_db, out=loss_db)
+
+    def far_field(self, at: Positions, sides: tuple[Positions, Positions]) -> Floats:
+        """The mean gain at points in a polygon, summed over a station for each m² outside it.
+
+        The integral runs outward along each bearing, and then around the polygon's `sides`.
+        """
+        start, end = sides
+        rays = (start + (end - start) * (_NODES[:, None] + 1) / 2) - at[:, None, None]
+        turns = ((end - start) / rays).imag * _WEIGHTS[:, None] / 2
+        beyond = np.exp(np.interp(np.log(np.abs(rays)), _LOG_RADII, self._log_beyond))
+        return (turns * beyond).sum(axis=(1, 2))
+
+    def _drawn_db(self, link: Link, paths: Paths, field: Field | None) -> Floats:
+        model, shape = self.pathloss, paths.offset_m.shape
+        chance, draws = np.asarray(model.line_of_sight_probability(link)), np.empty(shape)
+        if chance.min(initial=1) < 1:
+            distance_m = model.line_of_sight_distance_m or self.shadowing_distance_m
+            if field is None or distance_m is None:
+                _uniforms(paths.user_keys, paths.site_keys, int(Purpose.LINE_OF_SIGHT), draws)
+            else:
+                ndtr(field.at(paths.stations, paths.offset_m, distance_m, 2), out=draws)
+            clear = draws < chance
+        else:
+            clear = np.full(shape, True)
+        spread_db = np.asarray(model.shadowing_std_db(link, clear))
+        if not np.count_nonzero(spread_db):
+            draws[:] = model.loss_db(link, clear)
+            return draws
+        distance_m = None
+        if field is not None:
+            distance_m = self.shadowing_distance_m or model.shadowing_distance_m(link, clear)
+        if field is None or distance_m is None:
+            _uniforms(paths.user_keys, paths.site_keys, int(Purpose.SHADOWING), draws)
+            to_normal(draws)
+        else:
+            draws = field.at(paths.stations, paths.offset_m, distance_m, clear)
+        draws *= spread_db
+        draws += np.asarray(model.loss_db(link, clear), float)
+        return draws
+
+    def _antenna_db(self, link: Link, azimuth_deg: Floats, tilt_deg: Floats) -> Floats:
+        antenna = self.antenna
+        assert antenna is not None
+        tilt_deg = np.where(np.isnan(tilt_deg), antenna.tilt_deg, tilt_deg)
+        station_m, user_m = self.pathloss.heights_m(link)
+        down_deg = np.degrees(np.arctan2(station_m - user_m, link.ground_distance_m))
+        # A station with no height is in a flat world, where only the bearing counts.
+        zenith_deg = 90 + np.where(station_m == 0, 0, down_deg)
+        tilt_deg = np.where(station_m == 0, 0, tilt_deg)
+        gain_db = np.asarray(antenna.gain_db(azimuth_deg, zenith_deg, tilt_deg), float)
+        if np.isnan(gain_db).any():
+            raise InputError(f"the antenna {antenna!r} gave a gain that is not a number")
+        return gain_db
+
+    @cached_property
+    def _log_beyond(self) -> Floats:
+        """log ∫ g(r)·r dr from each radius outward, taking the mean gain g as a power law between
+        radii, and the last of those laws on to infinity."""
+        link = self._link(np.exp(_LOG_RADII), np.full(1, self.station_height_m), np.zeros(1))
+        mean = sum(
+            chance
+            * np.exp(-_NEPERS_PER_DB * loss + (_NEPERS_PER_DB * spread * self.drawn) ** 2 / 2)
+            for chance, loss, spread in self._states(link)
+        )
+        if self.antenna is not None and self.far_antenna:
+            gain_db = self._antenna_db(link, _BEARINGS_DEG, np.full(1, np.nan))
+            mean = mean * np.atleast_2d(np.exp(_NEPERS_PER_DB * gain_db)).mean(axis=0)
+        height = np.maximum(mean * link.ground_distance_m**2, 1e-300)
+        step, falls = _LOG_RADII[1], -np.diff(np.log(height))
+        if falls[-1] <= 0 and height[-1] > 1e-300:
+            raise InputError(
+                f"with the path loss {self.pathloss!r} the interference of Poisson stations has "
+                "no bound: far away, the gain must fall faster than distance squared"
+            )
+        falls = np.where(falls == 0, 1e-12, falls)
+        pieces = step * height * np.append(-np.expm1(-falls) / falls, 1 / falls[-1])
+        return np.log(np.cumsum(pieces[::-1])[::-1])
+
+    def _states(self, link: Link) -> list[tuple[Floats, Floats, Floats]]:
+        """The chance, loss and shadowing with line of sight, and without."""
+        shape = link.ground_distance_m.shape
+
+        def full(values: ArrayLike) -> Floats:
+            return np.broadcast_to(np.asarray(values, float), shape)
+
+        clear = full(self.pathloss.line_of_sight_probability(link))
+        return [
+            (
+                chance,
+                full(self.pathloss.loss_db(link, np.full(shape, state))),
+                full(self.pathloss.shadowing_std_db(link, np.full(shape, state))),
+            )
+            for state, chance in ((True, clear), (False, 1 - clear))
+            if chance.any() or state
+        ]
+
+    def _link(
+        self, ground_m: Floats, station_m: Floats, user_m: Floats, depth_m: Floats | float = np.nan
+    ) -> Link:
+        model = (self.carrier_hz, self.reference_loss_db, self.exponent, self.shadowing_db)
+        return Link(ground_m, station_m, user_m, *model, depth_m)
+
+
+@kernel
+def _uniforms(user_keys: Any, site_keys: Any, purpose: int, out: Any) -> None:
+    """`uniform(user, site, purpose)` for each link."""
+    for row in range(len(out)):
+        user, sites, values = user_keys[row], site_keys[row % len(site_keys)], out[row]
+        for column in range(len(values)):
+            values[column] = to_uniform(child(child(user, sites[column]), purpose))
+
+
+@kernel
+def _to_nepers(loss_db: Any) -> int:
+    """Turn losses, kept within ±1000 dB, into the logarithms of gains. Counts the NaNs."""
+    undefined = 0
+    for row in range(len(loss_db)):
+        values = loss_db[row]
+        for column in range(len(values)):
+            undefined += values[column] != values[column]
+            values[column] = -_NEPERS_PER_DB * min(max(values[column], -1000.0), 1000.0)
+    return undefined

@@ -1,0 +1,191 @@
+"""Path loss, line of sight and shadowing after 3GPP TR 38.901, Tables 7.4.1-1 and 7.4.2-1.
+
+The correlation distances, and the shadowing of users in buildings, are from Tables 7.5-6 and
+7.6.3.1-2.
+"""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
+
+from ..core.registry import register
+from .pathloss import Link, PathLoss
+
+Floats = NDArray[np.float64]
+
+_LIGHT_MPS = 3e8
+"""The standard's own rounding."""
+_ENVIRONMENT_HEIGHT_M = 1.0
+_LOWEST_M = 1.5
+_HIGHEST_USER_M = 22.5
+_BUILDING_SHADOWING_DB, _BUILDING_DISTANCE_M = 7.0, 7.0
+
+
+class _StandardModel(PathLoss):
+    """What the models share. The height options stand in for a link's heights of 0."""
+
+    station_height_m: float
+    user_height_m: float
+    line_of_sight: Literal["random", "always", "never"] = "random"
+    shadowing: bool = True
+
+    _clear_shadowing_db: ClassVar[float]
+    _blocked_shadowing_db: ClassVar[float]
+    _clear_distance_m: ClassVar[float]
+    _blocked_distance_m: ClassVar[float]
+
+    def loss_db(self, link: Link, line_of_sight: NDArray[np.bool_]) -> ArrayLike:
+        station_m, user_m = self.heights_m(link)
+        distance_m = np.maximum(np.hypot(link.ground_distance_m, station_m - user_m), 1.0)
+        log_distance, log_ghz = np.log10(distance_m), np.log10(link.carrier_hz / 1e9)
+        clear = self._clear_db(link, log_distance, log_ghz)
+        blocked = self._blocked_db(link, log_distance, log_ghz)
+        return np.where(line_of_sight, clear, np.maximum(clear, blocked))
+
+    def line_of_sight_probability(self, link: Link) -> ArrayLike:
+        if self.line_of_sight == "random":
+            return np.minimum(self._clear_probability(link), 1.0)
+        return float(self.line_of_sight == "always")
+
+    def shadowing_std_db(self, link: Link, line_of_sight: NDArray[np.bool_]) -> ArrayLike:
+        spread_db = np.where(line_of_sight, self._clear_shadowing_db, self._blocked_shadowing_db)
+        return self._unless_in_building(link, spread_db, _BUILDING_SHADOWING_DB) * self.shadowing
+
+    def shadowing_distance_m(self, link: Link, line_of_sight: NDArray[np.bool_]) -> ArrayLike:
+        distance_m = np.where(line_of_sight, self._clear_distance_m, self._blocked_distance_m)
+        return self._unless_in_building(link, distance_m, _BUILDING_DISTANCE_M)
+
+    def heights_m(self, link: Link) -> tuple[Floats, Floats]:
+        return (
+            np.where(link.station_height_m == 0, self.station_height_m, link.station_height_m),
+            np.where(link.user_height_m == 0, self.user_height_m, link.user_height_m),
+        )
+
+    def _unless_in_building(self, link: Link, values: Floats, inside: float) -> Floats:
+        return values
+
+    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        """PL_LOS, from log10 of the 3D distance in metres and of the carrier in GHz."""
+        raise NotImplementedError
+
+    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        """PL'_NLOS, which applies where it exceeds PL_LOS."""
+        raise NotImplementedError
+
+    def _clear_probability(self, link: Link) -> Floats:
+        """Pr_LOS."""
+        raise NotImplementedError
+
+
+class _UrbanModel(_StandardModel):
+    """The outdoor models, whose line-of-sight loss grows by 40 dB a decade past a breakpoint."""
+
+    line_of_sight_distance_m = 50.0
+
+    def _unless_in_building(self, link: Link, values: Floats, inside: float) -> Floats:
+        return np.where(np.isnan(link.depth_m), values, inside)
+
+    def _user_height_in_range_m(self, link: Link) -> Floats:
+        return np.clip(self.heights_m(link)[1], _LOWEST_M, _HIGHEST_USER_M)
+
+    def _decades_past_breakpoint(self, link: Link, log_distance: Floats) -> Floats:
+        """log10 of the 3D distance over that at the breakpoint d'_BP, or 0 before it."""
+        station_m, user_m = self.heights_m(link)
+        station_above_m = np.maximum(station_m, _LOWEST_M) - _ENVIRONMENT_HEIGHT_M
+        user_above_m = self._user_height_in_range_m(link) - _ENVIRONMENT_HEIGHT_M
+        breakpoint_m = 4 * station_above_m * user_above_m * (link.carrier_hz / _LIGHT_MPS)
+        return np.maximum(log_distance - np.log10(np.hypot(breakpoint_m, station_m - user_m)), 0)
+
+
+@register("3gpp-uma")
+class UrbanMacro(_UrbanModel):
+    """3GPP TR 38.901 urban macrocell (UMa): a station above the rooftops.
+
+    The environment height h_E is always 1 m. The standard sometimes draws a greater one for
+    users above 13 m.
+    """
+
+    station_height_m: float = Field(25.0, gt=0, le=1e4)
+    user_height_m: float = Field(1.5, gt=0, le=1e4)
+
+    _clear_shadowing_db = 4.0
+    _blocked_shadowing_db = 6.0
+    _clear_distance_m = 37.0
+    _blocked_distance_m = 50.0
+
+    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        beyond = self._decades_past_breakpoint(link, log_distance)
+        return 28 + 22 * log_distance + 20 * log_ghz + (40 - 22) * beyond
+
+    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        height_gain_db = 0.6 * (self._user_height_in_range_m(link) - 1.5)
+        return 13.54 + 39.08 * log_distance + 20 * log_ghz - height_gain_db
+
+    def _clear_probability(self, link: Link) -> Floats:
+        ground_m = link.outdoor_distance_m
+        height_term = (np.maximum(self._user_height_in_range_m(link) - 13, 0) / 10) ** 1.5
+        distance_term = 1.25 * (ground_m / 100) ** 3 * np.exp(-ground_m / 150)
+        return _street_probability(ground_m, decay_m=63) * (1 + height_term * distance_term)
+
+
+@register("3gpp-umi")
+class UrbanMicro(_UrbanModel):
+    """3GPP TR 38.901 urban microcell (UMi): a station below the rooftops of a street canyon."""
+
+    station_height_m: float = Field(10.0, gt=0, le=1e4)
+    user_height_m: float = Field(1.5, gt=0, le=1e4)
+
+    _clear_shadowing_db = 4.0
+    _blocked_shadowing_db = 7.82
+    _clear_distance_m = 10.0
+    _blocked_distance_m = 13.0
+
+    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        beyond = self._decades_past_breakpoint(link, log_distance)
+        return 32.4 + 21 * log_distance + 20 * log_ghz + (40 - 21) * beyond
+
+    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        height_gain_db = 0.3 * (self._user_height_in_range_m(link) - 1.5)
+        return 22.4 + 35.3 * log_distance + 21.3 * log_ghz - height_gain_db
+
+    def _clear_probability(self, link: Link) -> Floats:
+        return _street_probability(link.outdoor_distance_m, decay_m=36)
+
+
+@register("3gpp-inh")
+class IndoorOffice(_StandardModel):
+    """3GPP TR 38.901 indoor hotspot (InH): a station on the ceiling of a mixed or open office.
+
+    The kind of office changes only the chance of line of sight.
+    """
+
+    station_height_m: float = Field(3.0, gt=0, le=1e4)
+    user_height_m: float = Field(1.0, gt=0, le=1e4)
+    office: Literal["mixed", "open"] = "mixed"
+
+    _clear_shadowing_db = 3.0
+    _blocked_shadowing_db = 8.03
+    _clear_distance_m = 10.0
+    _blocked_distance_m = 6.0
+    line_of_sight_distance_m = 10.0
+
+    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        return 32.4 + 17.3 * log_distance + 20 * log_ghz
+
+    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
+        return 17.3 + 38.3 * log_distance + 24.9 * log_ghz
+
+    def _clear_probability(self, link: Link) -> Floats:
+        ground_m = link.ground_distance_m
+        if self.office == "mixed":
+            near, far = np.exp((1.2 - ground_m) / 4.7), 0.32 * np.exp((6.5 - ground_m) / 32.6)
+            return np.where(ground_m < 6.5, near, far)
+        near, far = np.exp((5 - ground_m) / 70.8), 0.54 * np.exp((49 - ground_m) / 211.7)
+        return np.where(ground_m <= 49, near, far)
+
+
+def _street_probability(ground_m: Floats, decay_m: float) -> Floats:
+    near = 18 / np.maximum(ground_m, 18)
+    return near + np.exp(-ground_m / decay_m) * (1 - near)

@@ -1,0 +1,304 @@
+"""From a scenario to a deployment: the layout, each user's station, and the links to fade."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...channels.core.errors import InputError
+from ...channels.core.keyed import Keys
+from ...channels.links import FEMTO, MACRO, Links
+from ..scenario.model import Scenario
+from ..sites import Sites
+from . import selection
+from .association import join, tiers_that_matter
+from .layouts import place
+from .neighbours import Neighbours
+from .nodes import Layout
+from .radio import Radio
+from .received_power import Hearing, groups, hear, hear_anywhere
+
+_FADED_AND_ON = 18
+_SMALLEST_SHARE = 0.02
+_PACKET_LOAD = 0.25
+
+
+class Candidates(NamedTuple):
+    """(users, C): each tier's strongest stations in order, with the user's station and its own.
+
+    Rows are padded with −1, 0 and false.
+    """
+
+    station: NDArray[np.int64]
+    power_mw: NDArray[np.float64]
+    """The mean on one subchannel, at the station's nominal power and with no bias."""
+    admits: NDArray[np.bool_]
+
+
+def faded_interferers(scenario: Scenario, tier: int) -> float:
+    """How many of a tier's stations each user hears with fades, and with their real picks.
+
+    By default, so many that about 18 of them transmit on a subchannel. Queues that run
+    empty, and agents that mute or sleep, leave fewer of them on.
+    """
+    chosen, settings = scenario.channel.faded_interferers, scenario.tiers[tier]
+    if chosen is not None:
+        return math.inf if chosen == "all" else chosen
+    share = 1.0 if settings.access_share == "optimal" else settings.access_share
+    if settings.has_packets or any(settings.agents()):
+        share *= _PACKET_LOAD
+    return math.ceil(_FADED_AND_ON / max(share, _SMALLEST_SHARE))
+
+
+class Deployment:
+    """Who stands where, who serves whom, and the slow gains between them.
+
+    A gain is a function of a user, a station and their places, so it is worked out again when it
+    is needed, and memory stays linear. `links` and `candidates()` give arrays that never change:
+    after `reassign` or `move` they give new ones.
+    """
+
+    def __init__(self, scenario: Scenario, layout: Layout, radio: Radio) -> None:
+        self.layout, self._radio = layout, radio
+        stations, users = layout.stations, layout.users
+        self.station = np.zeros(len(users), np.int64)
+        self.home = np.full(len(users), -1)
+        """The femtocell to whose household each user belongs, or −1."""
+        self.own_station = np.full(len(users), -1)
+        """The station that each belongs to whatever the signal, or −1: a femto user's femtocell,
+        or the strongest sector of a macro user's hexagon."""
+        self._home_mw, self._wall = np.zeros(len(users)), users.entry_gain.copy()
+        is_open = (stations.tier == MACRO) | (scenario.femto.admission == "open")
+        self._admits_all = is_open & layout.may_serve
+        self._with_refuge = not layout.may_serve.all()
+        """Whether the few macrocells that admit a user may not be among its strongest."""
+        self._home_key = np.zeros(len(users), np.uint64)
+        self._has_sectors = scenario.macro.has_sectors
+        self._shared = scenario.spectrum.mode == "shared"
+        self._faded = tuple(int(min(faded_interferers(scenario, t), 2**31)) for t in (MACRO, FEMTO))
+        self._links, self._width = _no_links(len(users)), 0
+        self._levels_mw = np.zeros((len(users), 2))
+        self._candidates: Candidates | None = None
+        self._stale, self._is_fresh = np.zeros(len(users), np.bool_), True
+        self._neighbours: dict[int | None, Neighbours] = {}
+        for rows in groups(np.arange(len(users)), 8 * users.cell + users.kind):
+            for heard in hear(layout, radio, rows, tiers_that_matter(scenario, users[rows[:1]])):
+                self._join(scenario, heard)
+                self._wire(heard)
+        self.indoors = (self._home_mw > 0) | ~np.isnan(users.depth_m)
+        """Whether each user is at home, or in another building. That never changes."""
+        self._deaf_to_femtos = np.zeros(len(users), np.bool_)
+        if scenario.layout.moves and not self._shared and scenario.femto.admission == "closed":
+            # Femtocells neither disturb nor admit these users, and would be most of a refresh.
+            self._deaf_to_femtos = ~self.indoors & (self.home < 0)
+
+    @property
+    def links(self) -> Links:
+        """Each user's faded links, as they now are."""
+        self._refresh()
+        return self._links
+
+    @property
+    def wanted_mw(self) -> NDArray[np.float64]:
+        """The mean power that each user gets from its station, which `links` are relative to."""
+        self._refresh()
+        return self._levels_mw[:, 0].copy()
+
+    @property
+    def geometry_db(self) -> NDArray[np.float64]:
+        """Each user's SINR with no fading and every co-channel station on."""
+        self._refresh()
+        with np.errstate(divide="ignore"):
+            return 10 * np.log10(self._levels_mw[:, 0] / self._levels_mw[:, 1])
+
+    def candidates(self) -> Candidates:
+        """The stations that each user might be handed to."""
+        if self._candidates is None:
+            tiers = np.count_nonzero(np.bincount(self.layout.stations.tier))
+            shape = (len(self.station), selection.STRONGEST * tiers + 2 + self._with_refuge)
+            kinds = (np.int64, np.float64, np.bool_)
+            self._candidates = Candidates._make(np.zeros(shape, kind) for kind in kinds)
+            self._outdate(np.arange(len(self.station)))
+        self._refresh()
+        return self._candidates
+
+    def unwanted_mw(
+        self, users: NDArray[np.intp], level: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Noise and interference with no fading, summed station by station, when each sends at a
+        `level` of its nominal power."""
+        tier, total_mw = self.layout.stations.tier, np.zeros(len(self.station))
+        mean = np.bincount(tier, level, 2) / np.maximum(np.bincount(tier, minlength=2), 1)
+        for some in groups(users, tier[self.station[users]]):
+            tiers = (MACRO, FEMTO) if self._shared else (int(tier[self.station[some[0]]]),)
+            for heard in hear_anywhere(self.layout, self._radio, some, tiers):
+                rows, power, beyond = heard.rows, heard.power_mw, heard.beyond_mw
+                numbers, serving = np.atleast_2d(heard.numbers), np.empty(len(rows), np.int64)
+                homes = (self.home, self._home_mw)
+                selection.go_indoors(power, beyond, numbers, rows, self._wall, *homes)
+                selection.find_serving(power, numbers, rows, self.station, *homes, serving)
+                power[np.arange(power.shape[1]) == serving[:, None]] = 0
+                total_mw[rows] = (power * level[numbers]).sum(axis=1) + beyond @ mean
+        return total_mw[users] + self._radio.noise_mw
+
+    def admits(self, user: int, station: int) -> bool:
+        """Whether a station may serve a user after a handover, or while its own sleeps."""
+        return bool(self._admits_all[station] or self.home[user] == station)
+
+    def reassign(self, users: ArrayLike, stations: ArrayLike) -> None:
+        """Let these stations serve these users, whether or not they would admit them."""
+        users, stations = np.asarray(users, np.intp), np.asarray(stations, np.int64)
+        if stations.size and not 0 <= stations.min() <= stations.max() < len(self._admits_all):
+            raise InputError(f"stations are numbered from 0 to {len(self._admits_all) - 1}")
+        self._outdate(users[self.station[users] != stations])
+        self.station[users] = stations
+
+    def move(self, users: ArrayLike, positions: ArrayLike) -> None:
+        """Put users in new places. They keep their stations, and the walls that they are behind."""
+        users, positions = np.asarray(users, np.intp), np.asarray(positions, complex)
+        if not np.isfinite(positions).all():
+            raise InputError("a user cannot move to a position that is not a finite number")
+        moved = self.layout.move(users, positions)
+        self._outdate(moved)
+        if np.count_nonzero(self._home_mw[moved]):
+            moved = moved[self._home_mw[moved] > 0]
+            inside, homes = self.layout.users[moved], self.layout.stations[self.home[moved]]
+            away_m = self.layout.region.offset(inside.position, homes.position)
+            homes = replace(homes, position=inside.position + away_m)
+            keys = self._home_key[moved]
+            self._home_mw[moved] = self._radio.at_home_mw(inside, self.home[moved], homes, keys)
+
+    def neighbours(self, station: int, count: int, tier: int | None = None) -> NDArray[np.int64]:
+        """The other stations nearest to one, the nearest first. There may be fewer than `count`."""
+        if tier not in self._neighbours:
+            self._neighbours[tier] = Neighbours(self.layout.stations, self.layout.region, tier)
+        return self._neighbours[tier].of(int(station), count)
+
+    def distance_m(self, a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]:
+        """Between positions, the short way round where the layout wraps. Arrays broadcast."""
+        return np.abs(self.layout.region.offset(a, b))
+
+    def station_columns(self) -> dict[str, np.ndarray]:
+        """What the stations table says of each station's place."""
+        placed = self.layout.stations
+        columns = {
+            "x_m": placed.position.real,
+            "y_m": placed.position.imag,
+            "height_m": placed.height_m,
+            "power_dbm": placed.power_dbm,
+        }
+        if self._has_sectors:
+            columns |= {"site": placed.site, "azimuth_deg": placed.azimuth_deg}
+        return columns
+
+    def user_columns(self) -> dict[str, np.ndarray]:
+        """What the users table says of each user's present place."""
+        users = self.layout.users
+        sent_mw = self._radio.sent_mw(self.layout.stations.power_dbm[self.station])
+        return {
+            "x_m": users.position.real.copy(),
+            "y_m": users.position.imag.copy(),
+            "height_m": users.height_m,
+            "indoors": self.indoors,
+            "geometry_db": self.geometry_db,
+            "coupling_loss_db": 10 * np.log10(sent_mw / self.wanted_mw),
+        }
+
+    def _join(self, scenario: Scenario, heard: Hearing) -> None:
+        column, home_mw, own = join(scenario, self._radio, heard, self._admits_all)
+        rows = heard.rows
+        self.station[rows] = heard.numbers[column]
+        if own is not None:
+            self.own_station[rows] = heard.numbers[own]
+        if heard.users.has_home[0]:
+            self.home[rows] = np.where(column >= heard.bounds[1], heard.numbers[column], -1)
+            self._home_mw[rows] = home_mw
+            self._home_key[rows] = heard.keys[0, column]
+            self._wall[rows[self._home_mw[rows] > 0]] = self._radio.wall
+
+    def _outdate(self, users: NDArray[np.intp]) -> None:
+        if users.size:
+            self._stale[users], self._is_fresh = True, False
+
+    def _refresh(self) -> None:
+        if self._is_fresh:
+            return
+        layout, stale = self.layout, self._stale.nonzero()[0]
+        self._links = Links._make(part.copy() for part in self._links)
+        if self._candidates is not None:
+            self._candidates = Candidates._make(part.copy() for part in self._candidates)
+        for rows, tiers in self._by_tiers_heard(stale):
+            for heard in hear_anywhere(layout, self._radio, rows, tiers):
+                if len(far := self._wire(heard)):
+                    self._wire_from_afar(far, tiers)
+        self._stale[:], self._is_fresh = False, True
+
+    def _by_tiers_heard(self, users: NDArray[np.intp]) -> Iterator[tuple[Any, tuple[int, ...]]]:
+        if self._candidates is None and not self._shared:
+            tier = self.layout.stations.tier
+            for rows in groups(users, tier[self.station[users]]):
+                yield rows, (int(tier[self.station[rows[0]]]),)
+        else:
+            for rows in groups(users, self._deaf_to_femtos[users]):
+                yield rows, (MACRO,) if self._deaf_to_femtos[rows[0]] else (MACRO, FEMTO)
+
+    def _wire_from_afar(self, users: NDArray[np.intp], tiers: tuple[int, ...]) -> None:
+        place = self.layout.users.cell[users] * len(self._admits_all) + self.station[users]
+        for rows in groups(users, place):
+            for heard in hear(self.layout, self._radio, rows, tiers, int(self.station[rows[0]])):
+                self._wire(heard)
+
+    def _wire(self, heard: Hearing) -> NDArray[np.intp]:
+        """Write the users' links and candidates. Gives those who do not hear their station."""
+        rows, _, _, numbers, bounds, keys, power, beyond = heard
+        numbers = numbers if numbers.ndim == 2 else numbers[None]
+        home, home_mw, serving = self.home, self._home_mw, np.empty(len(rows), np.int64)
+        faded = (min(self._faded[0], bounds[1]), min(self._faded[1], bounds[2] - bounds[1]))
+        self._make_room(1 + (sum(faded) if self._shared else max(faded)))
+        selection.go_indoors(power, beyond, numbers, rows, self._wall, home, home_mw)
+        missing = selection.find_serving(power, numbers, rows, self.station, home, home_mw, serving)
+        selection.pick_links(
+            power, beyond, numbers, keys, bounds, rows, serving, self.layout.users.key, faded,
+            self._shared, self._radio.noise_mw, tuple(self._links), self._levels_mw,
+        )  # fmt: skip
+        if self._candidates is not None:
+            selection.pick_candidates(
+                power, numbers, bounds, rows, serving, self.own_station, home, home_mw,
+                self._admits_all, self._with_refuge, tuple(self._candidates),
+            )  # fmt: skip
+        return rows[serving < 0] if missing else rows[:0]
+
+    def _make_room(self, width: int) -> None:
+        """Let each user have that many links."""
+        if width <= self._width:
+            return
+        span, *by_link, unfaded, noise = self._links
+        wider = [np.zeros((len(span), width), part.dtype) for part in by_link]
+        for new, old in zip(wider, by_link, strict=True) if self._width else ():
+            new[:, : self._width] = old.reshape(len(span), -1)
+        span = span + (np.arange(len(span)) * (width - self._width))[:, None]
+        self._links = Links._make([span, *(part.ravel() for part in wider), unfaded, noise])
+        self._width = width
+
+
+def deploy(scenario: Scenario, key: Keys, sites: Sites | None, moving: bool = False) -> Deployment:
+    """Place, attach and wire one drop.
+
+    With `moving`, a path loss that has correlation distances of its own uses them.
+    """
+    radio = Radio(scenario, moving=moving)
+    return Deployment(scenario, place(scenario, radio, key, sites), radio)
+
+
+def _no_links(users: int) -> Links:
+    return Links(
+        np.zeros((users, 2), np.int64),
+        np.empty(0, np.int32),
+        np.empty(0, np.float32),
+        np.empty(0, np.uint64),
+        np.zeros((users, 2), np.float32),
+        np.zeros(users, np.float32),
+    )

@@ -1,0 +1,69 @@
+"""Warnings about how users move. A drop raises them, since only it knows their speeds."""
+
+import warnings
+
+import numpy as np
+
+from ...channels.core.errors import ScenarioWarning
+from ...channels.links import FEMTO, MACRO
+from ..deployment.nodes import Stations
+from ..scenario.model import Scenario
+from .pace import time_to_trigger_s
+
+_STEPS_IN_A_RADIUS, _SAMPLED_SITES = 4, 64
+
+
+def cell_radius_m(scenario: Scenario, stations: Stations) -> float:
+    """Of the smallest usual cell that a moving user may join. That of a listed macrocell is taken
+    as the median distance to the nearest other site."""
+    radius_m = scenario.macro.radius_m
+    sites = np.unique(stations.position[stations.tier == MACRO])
+    if not scenario.layout.has_cells and len(sites) > 1:
+        apart_m = np.abs(sites[:: 1 + len(sites) // _SAMPLED_SITES, None] - sites)
+        radius_m = float(np.median(np.partition(apart_m, 1)[:, 1]))
+    if scenario.femto.admission == "open" and FEMTO in stations.tier:
+        radius_m = min(radius_m, scenario.femto.radius_m)
+    return radius_m
+
+
+def skips_cells(scenario: Scenario, radius_m: float, speed_mps: float, slots: int) -> bool:
+    """Warn, and say so, if a refresh every so many slots lets users pass over cells unseen."""
+    refresh_s, longest_m = slots * scenario.slot_s, radius_m / _STEPS_IN_A_RADIUS
+    if not speed_mps * refresh_s > longest_m:
+        return False
+    _warn(
+        f"users go up to {speed_mps * refresh_s:,.0f} m between two refreshes, among cells of "
+        f"radius {radius_m:,.0f} m, so they skip over cells and handovers are missed: lower "
+        f"{_key(slots)} from {refresh_s:g} to under {longest_m / speed_mps:.2g}"
+    )
+    return True
+
+
+def doubt(scenario: Scenario, slots: int) -> None:
+    """Warn of what follows from the keys, with a refresh every so many slots."""
+    layout, refresh_s = scenario.layout, slots * scenario.slot_s
+    if 0 < (trigger_s := time_to_trigger_s(scenario)) < refresh_s * (1 - 1e-9):
+        _warn(
+            f"a refresh comes every {refresh_s:g} s, so layout.handover.time_to_trigger_s = "
+            f"{trigger_s:g} acts as {refresh_s:g}: lower {_key(slots)}"
+        )
+    if scenario.run.slots < slots:
+        _warn(
+            f"a drop lasts {scenario.run.slots * scenario.slot_s:.3g} s, less than the "
+            f"{refresh_s:.3g} s between two refreshes, so its users hardly move: "
+            "raise run.slots or run.slot_s"
+        )
+    has_rivals = scenario.macro.sectors_per_site > 1 or scenario.femto.admission == "open"
+    if layout.has_cells and not (layout.wraps or has_rivals) and layout.handover.name != "none":
+        _warn(
+            "moving users turn back at the edge of the centre cell, and have no other station to "
+            'be handed to: set layout.users_in = "all"'
+        )
+
+
+def _key(slots: int) -> str:
+    return "layout.refresh_s" if slots > 1 else "run.slot_s"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ScenarioWarning, stacklevel=2)
