@@ -16,7 +16,7 @@ class SiteList:
     """North."""
     height_m: NDArray[np.float64]
     tier: NDArray[np.str_]
-    """"macro" or "femto"; a user's may also be "", which leaves the choice to the signal."""
+    """The name of a tier. A user's may also be "", which leaves the choice to the signal."""
     power_dbm: NDArray[np.float64]
     """NaN where the tier's power applies, and for users."""
     azimuth_deg: NDArray[np.float64] | None = None
@@ -25,6 +25,8 @@ class SiteList:
     """Below the horizon, electrical plus mechanical. NaN where the list gives none."""
     site: NDArray[np.int64] | None = None
     """The same number for stations at one place, from 0. Only in a list read with sectors."""
+    user_class: NDArray[np.str_] | None = None
+    """The name of each user's class, or "" for none. Only in a user list with that column."""
 
     def __len__(self) -> int:
         return len(self.x_m)
