@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..channels.core.errors import InputError, ScenarioWarning
+    from ..des.metrics import Metric
     from ..des.scenario.model import Scenario
     from .planner.answer import Plan
     from .planner.planning import plan
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
     "InputError": "..channels.core.errors",
+    "Metric": "..des.metrics",
     "Plan": ".planner.answer",
     "Result": ".result",
     "Scenario": "..des.scenario.model",
@@ -32,6 +34,7 @@ _HOMES = {
 
 __all__ = [
     "InputError",
+    "Metric",
     "Plan",
     "Result",
     "Scenario",
