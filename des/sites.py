@@ -40,6 +40,8 @@ class Traces:
     time_s: NDArray[np.float64]
     x_m: NDArray[np.float64]
     y_m: NDArray[np.float64]
+    ids: tuple[str, ...] | None = None
+    """The file's own name for user 0, 1 and so on. None where the file numbers its users."""
 
 
 @dataclass(frozen=True)
