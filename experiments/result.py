@@ -10,14 +10,14 @@ import pandas as pd
 from ..channels.core.errors import InputError
 from ..des.scenario.model import from_stored
 from .report.tables import explanations, summary_table
-from .results.findings import Findings
+from .results.estimates import Estimates
 from .results.folder import FolderStore, check_tables
 from .results.manifest import read_manifest
 from .results.tables import Which
 from .scenario_file import with_list_paths
 
 
-class Result(Findings):
+class Result(Estimates):
     """Tidy tables, estimates and a report. `run`, `sweep` and `load` give one.
 
     Each table starts with `point`, the varied keys and `drop`. One that was not recorded is empty.

@@ -49,7 +49,7 @@ class AccessEnv(Episodes, ParallelEnv):  # pyright: ignore[reportIncompatibleVar
         band = self._band_size()
         blocks = band if blocks is None else whole("blocks", blocks, 1, band)
         most = None if femtocells is None else whole("femtocells", femtocells, 1, 10**7)
-        self.possible_agents = [f"femto_{seat}" for seat in range(most or self._usual_seats())]
+        self.possible_agents = [f"femto_{n}" for n in range(most or self._usual_count())]
         self.agents: list[str] = []
         self._define(AccessControl, Box(-1, 1, (blocks + 1,), np.float32), blocks=blocks, most=most)
         self.observation_spaces = {a: deepcopy(self._observations) for a in self.possible_agents}
@@ -77,8 +77,8 @@ class AccessEnv(Episodes, ParallelEnv):  # pyright: ignore[reportIncompatibleVar
             )
             warnings.warn(message, ScenarioWarning, stacklevel=2)
             del control.femtocells[len(self.agents) :]
-        self._seated = self.agents[: len(control.femtocells)]
-        return self._news(control)
+        self._active = self.agents[: len(control.femtocells)]
+        return self._observed(control)
 
     def step(
         self, actions: Mapping[str, ArrayLike]
@@ -89,17 +89,17 @@ class AccessEnv(Episodes, ParallelEnv):  # pyright: ignore[reportIncompatibleVar
             raise InputError(f"actions: must be a dict by agent, as in {{{agents[0]!r}: ...}}")
         for agent in actions.keys() - self.action_spaces.keys():
             raise InputError(f"actions: {agent!r} is none of {agents[0]} to {agents[-1]}")
-        if idle := [agent for agent in self._seated if agent not in actions]:
+        if idle := [agent for agent in self._active if agent not in actions]:
             raise InputError(f"actions: {idle[0]!r} has a femtocell, and so needs an action")
         valid = {a: checked(actions[a], self._actions, f"actions[{a!r}]") for a in actions}
-        rewards = self._step(control, [valid[agent] for agent in self._seated])
-        seen, infos = self._news(control)
+        rewards = self._step(control, [valid[agent] for agent in self._active])
+        seen, infos = self._observed(control)
         if ended := not control.next_slots():
             self.agents = []
-        earned = dict.fromkeys(agents, 0.0) | dict(zip(self._seated, rewards, strict=True))
+        earned = dict.fromkeys(agents, 0.0) | dict(zip(self._active, rewards, strict=True))
         return seen, earned, dict.fromkeys(agents, False), dict.fromkeys(agents, ended), infos
 
-    def _news(self, control: Control) -> tuple[dict[str, Values], Infos]:
+    def _observed(self, control: Control) -> tuple[dict[str, Values], Infos]:
         seen, infos, drop = self._observe(control), self._infos(control), control.drop
         vacant = {"drop": drop.index, "slot": drop.slot, "station": -1, "users": 0, "user_bps": 0.0}
         for _ in self.possible_agents[len(seen) :]:
@@ -118,7 +118,7 @@ class AccessEnv(Episodes, ParallelEnv):  # pyright: ignore[reportIncompatibleVar
             )
         return spectrum.subchannels - taken * (spectrum.mode == "split")
 
-    def _usual_seats(self) -> int:
+    def _usual_count(self) -> int:
         femto, counts = self.scenario.femto, [len(_femtocells(d)) for d in self._sample_drops()]
         is_poisson = bool(femto.per_cell if self.scenario.layout.has_cells else femto.per_km2)
         if not (any(counts) or (is_poisson and femto.users)):
@@ -143,10 +143,10 @@ class AccessControl(Control):
         self._last = np.zeros((len(self.femtocells), blocks + 1), np.float32)
         self._shares_band = np.array([station.tier == "femto" for station in drop.stations])
         self._shares_band |= drop.scenario.spectrum.mode == "shared"
-        self._seat_of = np.full(len(drop.stations), len(self.femtocells))
-        for seat, station in enumerate(self.femtocells):
-            self._seat_of[station.index] = seat
-        self._lots = np.random.default_rng([drop.scenario.run.seed, drop.index])
+        self._agent_of = np.full(len(drop.stations), len(self.femtocells))
+        for agent, station in enumerate(self.femtocells):
+            self._agent_of[station.index] = agent
+        self._noise = np.random.default_rng([drop.scenario.run.seed, drop.index])
 
     def views(self) -> list[View]:
         return [View(self.drop, cell, cell.users, self.throughput_bps) for cell in self.femtocells]
@@ -165,18 +165,18 @@ class AccessControl(Control):
 
     def usual_observations(self) -> np.ndarray:
         users, scenario, blocks = self.drop.users, self.drop.scenario, self._blocks
-        if not (seats := len(self.femtocells)):
+        if not (count := len(self.femtocells)):
             return np.empty(0)
-        seat = self._seat_of[users.station]
-        own = (seat < seats).nonzero()[0]
-        by_user, sums = np.empty((len(own), blocks + 2)), np.zeros((seats, blocks + 2))
+        agent = self._agent_of[users.station]
+        own = (agent < count).nonzero()[0]
+        by_user, sums = np.empty((len(own), blocks + 2)), np.zeros((count, blocks + 2))
         by_user[:, :blocks] = sinr_level(users.sinr_db(own)[:, self._cut()[1]])
         by_user[:, -2] = rate_level(self.throughput_bps[own], scenario)
         by_user[:, -1] = backlog_level(users.backlog_bits[own], scenario)
-        np.add.at(sums, seat[own], by_user)
-        counts, last = np.bincount(seat[own], minlength=seats)[:, None], self._last[:seats]
-        means, lots = sums / np.maximum(counts, 1), self._lots.uniform(-1, 1, (seats, blocks))
-        by_block = (means[:, :blocks], last[:, :-1] > 0, lots)
+        np.add.at(sums, agent[own], by_user)
+        counts, last = np.bincount(agent[own], minlength=count)[:, None], self._last[:count]
+        means, noise = sums / np.maximum(counts, 1), self._noise.uniform(-1, 1, (count, blocks))
+        by_block = (means[:, :blocks], last[:, :-1] > 0, noise)
         return np.concatenate((*by_block, last[:, -1:], count_level(counts), means[:, -2:]), axis=1)
 
     def usual_reward(self) -> float:

@@ -47,7 +47,7 @@ class SlotStart(simpy.Event):
 
 
 class Control:
-    """One drop under a policy. A seat is a place that takes an action: the drop, or a station."""
+    """One drop under a policy. An agent acts for the whole drop, or for one station."""
 
     def __init__(self, drop: Drop, step_slots: int, observation: Observation | None) -> None:
         self.drop, self._step_slots, self._observation = drop, step_slots, observation
@@ -55,23 +55,23 @@ class Control:
         self._slot, self._served_bits = drop.slot, drop.users.served_bits
 
     def views(self) -> list[View]:
-        """One for each seat."""
+        """One for each agent."""
         raise NotImplementedError
 
     def act(self, actions: Sequence[Values]) -> None:
-        """Apply a checked action for each seat."""
+        """Apply a checked action for each agent."""
         raise NotImplementedError
 
     def usual_observations(self) -> np.ndarray:
-        """(seats, …), between −1 and 1."""
+        """(agents, …), between −1 and 1."""
         raise NotImplementedError
 
     def usual_reward(self) -> float:
-        """The same for all seats."""
+        """The same for all agents."""
         raise NotImplementedError
 
     def own_observation(self, observation: Observation, view: View) -> Values:
-        """What a user's function makes of one seat."""
+        """What a user's function makes of one agent."""
         given = observation(view)
         values = _numbers(given)
         if values is None or not np.isfinite(values).all():
@@ -82,7 +82,7 @@ class Control:
         return np.atleast_1d(values)
 
     def observe(self) -> list[Values]:
-        """One for each seat."""
+        """One for each agent."""
         if self._observation is None:
             return list(self.usual_observations().astype(np.float32))
         return [self.own_observation(self._observation, view) for view in self.views()]

@@ -84,7 +84,7 @@ class Episodes:
         self._control = None
 
     def _define(self, control: Callable[..., Control], actions: Box, **options: Any) -> None:
-        """Fix the spaces. That of observations is read from the first drop that has a seat."""
+        """Fix the spaces. That of observations is read from the first drop that has an agent."""
         self._take_control = partial(
             control, step_slots=self.step_slots, observation=self._observation, **options
         )
@@ -136,7 +136,7 @@ class Episodes:
         return control
 
     def _step(self, control: Control, actions: Sequence[Values]) -> list[float]:
-        """Gives each seat's reward."""
+        """Gives each agent's reward."""
         control.act(actions)
         control.drop.advance(control.next_slots())
         control.end_step()
@@ -178,7 +178,7 @@ class Episodes:
         ]
 
 
-class SingleSeat(Episodes, gymnasium.Env):  # pyright: ignore[reportIncompatibleVariableOverride]
+class SingleAgentEnv(Episodes, gymnasium.Env):  # pyright: ignore[reportIncompatibleVariableOverride]
     """Gymnasium's interface."""
 
     def reset(
@@ -219,3 +219,6 @@ def room_for(counts: Iterable[int], varies: bool) -> int:
         return max(int(found[0]), 1)
     spread = max(math.sqrt(found.mean()), float(found.std(ddof=1)))
     return math.ceil(found.mean() + 4 * spread + 2)
+
+
+SingleSeat = SingleAgentEnv

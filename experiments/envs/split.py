@@ -11,7 +11,7 @@ from ...channels.core.errors import InputError, ScenarioWarning
 from ...des.drop import Drop
 from ...des.scenario.model import Scenario
 from .control import Control, Observation, Reward, Values, View
-from .episodes import Given, SingleSeat
+from .episodes import Given, SingleAgentEnv
 from .scales import backlog_level, count_level, mean, rate_level, sinr_level, utility
 
 _TIERS = np.array([[False], [True]])
@@ -21,7 +21,7 @@ def _ignores_access_share(scenario: Scenario) -> bool:
     return all(choice.strategy is FullBand for choice in scenario.femto.choices_of("access"))
 
 
-class SplitEnv(SingleSeat):
+class SplitEnv(SingleAgentEnv):
     """The action is ρ, the macrocells' share of the band, and ρ_f, each femtocell's of the rest."""
 
     def __init__(

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..report.page import Section, write_page
+from ..report.page import PageSection, write_page
 from ..results.files import write_csv
 from ..results.folder import locked, refuse_to_replace
 from . import curves
@@ -51,7 +51,7 @@ def reproduce(
             "and T_f. Each figure is in figures/ as PDF, as PNG and as CSV data."
         )
         sections = [
-            Section("Claims", [verdicts], [as_text(claims)]),
-            Section("Figures", [marks], plots=panels(tables)),
+            PageSection("Claims", [verdicts], [as_text(claims)]),
+            PageSection("Figures", [marks], plots=panels(tables)),
         ]
         return write_page(out, "The paper, reproduced", lead, sections), claims

@@ -6,7 +6,7 @@ from typing import Literal
 from matplotlib.axes import Axes
 
 from ...channels.core.errors import InputError
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from ..results.tables import Which
 from . import coverage_probability, distributions, maps, power, timelines, tracks, trends
 from .style import axes_or_new
@@ -33,7 +33,7 @@ Tier = Literal["macro", "femto"]
 
 
 def plot_network(
-    result: Findings, *, point: Which | None = None, drop: int = 0, ax: Axes | None = None
+    result: Estimates, *, point: Which | None = None, drop: int = 0, ax: Axes | None = None
 ) -> Axes:
     """A map of one drop's stations and users."""
     maps.draw_drop(ax := axes_or_new(ax), result, point, drop)
@@ -41,7 +41,7 @@ def plot_network(
 
 
 def plot_coverage(
-    result: Findings,
+    result: Estimates,
     value: Literal["sinr_db", "macro_sinr_db", "tier"] = "sinr_db",
     *,
     point: Which | None = None,
@@ -56,39 +56,39 @@ def plot_coverage(
 
 
 def plot_coverage_probability(
-    result: Findings, thresholds_db: Iterable[float] | None = None, *, ax: Axes | None = None
+    result: Estimates, thresholds_db: Iterable[float] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Pr(SINR > T) against T, with 95% intervals, and the exact theory where it applies."""
     coverage_probability.draw_coverage_probability(ax := axes_or_new(ax), result, thresholds_db)
     return ax
 
 
-def plot_sir(result: Findings, *, ax: Axes | None = None) -> Axes:
+def plot_sir(result: Estimates, *, ax: Axes | None = None) -> Axes:
     """The distribution of SIR over the transmissions to users."""
     distributions.draw_sir(ax := axes_or_new(ax), result)
     return ax
 
 
-def plot_geometry(result: Findings, *, ax: Axes | None = None) -> Axes:
+def plot_geometry(result: Estimates, *, ax: Axes | None = None) -> Axes:
     """The distribution over users of the SINR with no fading and every station on."""
     distributions.draw_geometry(ax := axes_or_new(ax), result)
     return ax
 
 
-def plot_throughput(result: Findings, *, ax: Axes | None = None) -> Axes:
+def plot_throughput(result: Estimates, *, ax: Axes | None = None) -> Axes:
     """The distribution of throughput over users. A curve starts at the share that got nothing."""
     distributions.draw_throughput(ax := axes_or_new(ax), result)
     return ax
 
 
-def plot_delay(result: Findings, *, ax: Axes | None = None) -> Axes:
+def plot_delay(result: Estimates, *, ax: Axes | None = None) -> Axes:
     """The distribution of delay over delivered packets."""
     distributions.draw_delay(ax := axes_or_new(ax), result)
     return ax
 
 
 def plot_metric(
-    result: Findings, metric: str, key: str | None = None, *, ax: Axes | None = None
+    result: Estimates, metric: str, key: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """A metric against a varied key, by default the first, with 95% intervals."""
     trends.draw_metric(ax := axes_or_new(ax), result, metric, key or next(iter(result.vary), ""))
@@ -96,7 +96,11 @@ def plot_metric(
 
 
 def plot_fairness(
-    result: Findings, tier: Tier = "macro", *, baseline: Which | None = None, ax: Axes | None = None
+    result: Estimates,
+    tier: Tier = "macro",
+    *,
+    baseline: Which | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Mean user throughput against Jain's index, for each point, with paired intervals."""
     trends.draw_fairness(ax := axes_or_new(ax), result, tier, baseline)
@@ -104,7 +108,7 @@ def plot_fairness(
 
 
 def plot_power(
-    result: Findings,
+    result: Estimates,
     value: Literal["radiated_w", "power_w"] = "radiated_w",
     *,
     ax: Axes | None = None,
@@ -114,20 +118,20 @@ def plot_power(
     return ax
 
 
-def plot_log(result: Findings, column: str, *, ax: Axes | None = None) -> Axes:
+def plot_log(result: Estimates, column: str, *, ax: Axes | None = None) -> Axes:
     """A logged number over time: its mean over each tier's stations and the drops."""
     timelines.draw_log(ax := axes_or_new(ax), result, column)
     return ax
 
 
-def plot_series(result: Findings, tier: Tier = "macro", *, ax: Axes | None = None) -> Axes:
+def plot_series(result: Estimates, tier: Tier = "macro", *, ax: Axes | None = None) -> Axes:
     """Mean user throughput over time. It needs `record.series_slots`."""
     timelines.draw_series(ax := axes_or_new(ax), result, tier)
     return ax
 
 
 def plot_trace(
-    result: Findings,
+    result: Estimates,
     station: int | None = None,
     value: Literal["rate_bps_hz", "sir_db", "user"] = "rate_bps_hz",
     *,
@@ -141,7 +145,7 @@ def plot_trace(
 
 
 def plot_tracks(
-    result: Findings, *, point: Which | None = None, drop: int = 0, ax: Axes | None = None
+    result: Estimates, *, point: Which | None = None, drop: int = 0, ax: Axes | None = None
 ) -> Axes:
     """Up to 50 moving users' tracks on the map, with handovers. It needs `record.tracks`."""
     tracks.draw_tracks(ax := axes_or_new(ax), result, point, drop)
@@ -149,7 +153,7 @@ def plot_tracks(
 
 
 def plot_user(
-    result: Findings,
+    result: Estimates,
     user: int | None = None,
     *,
     point: Which | None = None,

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ...des.recording.figures import ratio
 from ..planner.expected import expected_coverage, expected_user_share
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from ..results.statistics import ratio_of_sums
 from .distributions import draw_lines, line_colours, shown_points
 from .style import BESIDE
@@ -19,7 +19,7 @@ _THEORY = {"marker": "o", "markersize": 3.5, "markerfacecolor": "white", "linest
 
 
 def draw_coverage_probability(
-    ax: Axes, result: Findings, thresholds_db: Iterable[float] | None = None
+    ax: Axes, result: Estimates, thresholds_db: Iterable[float] | None = None
 ) -> pd.DataFrame:
     """A curve with its interval for each tier and point, and marks where theory has the answer."""
     data = result.coverage_probability(THRESHOLDS_DB if thresholds_db is None else thresholds_db)
@@ -41,7 +41,7 @@ def draw_coverage_probability(
     return data
 
 
-def _name_shares(ax: Axes, result: Findings, data: pd.DataFrame) -> bool:
+def _name_shares(ax: Axes, result: Estimates, data: pd.DataFrame) -> bool:
     """Add each tier's share of the users to the data, and the femtocells' to the legend, where
     theory has it. Says whether it has."""
     for rows, colour in list(line_colours(result, data)):

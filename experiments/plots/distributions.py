@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from ...agents.engine.state import DELAY_EDGES_S
 from ...des.metrics import TIERS
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from .style import BESIDE, COLOURS, TIER_COLOURS, colours, legend_title, point_names
 
 MOST_CURVES = 8
@@ -20,7 +20,7 @@ Curve = tuple[str, np.ndarray, np.ndarray]
 """A tier, some values, and the cumulative share at each."""
 
 
-def shown_points(result: Findings) -> list[int]:
+def shown_points(result: Estimates) -> list[int]:
     """The points that get a curve: all, or some that are evenly spread."""
     points = result.points.query("drops > 0")["point"].to_numpy()
     return np.unique(
@@ -28,21 +28,21 @@ def shown_points(result: Findings) -> list[int]:
     ).tolist()
 
 
-def draw_sir(ax: Axes, result: Findings) -> pd.DataFrame:
+def draw_sir(ax: Axes, result: Estimates) -> pd.DataFrame:
     data = _curves_of_histogram(result, "sir", "sir_db", lambda x: x + 1)
     return draw_cumulative(
         ax, result, data, "sir_db", "SIR of a transmission (dB)", "transmissions"
     )
 
 
-def draw_delay(ax: Axes, result: Findings) -> pd.DataFrame:
+def draw_delay(ax: Axes, result: Estimates) -> pd.DataFrame:
     width = DELAY_EDGES_S[1] / DELAY_EDGES_S[0]
     data = _curves_of_histogram(result, "delays", "delay_s", lambda x: x * width)
     ax.set_xscale("log")
     return draw_cumulative(ax, result, data, "delay_s", "Delay (s)", "packets")
 
 
-def draw_throughput(ax: Axes, result: Findings) -> pd.DataFrame:
+def draw_throughput(ax: Axes, result: Estimates) -> pd.DataFrame:
     table = "throughputs" if result.columns_of("throughputs") else "users"
     data = curves_of_sample(result, table, "throughput_bps")
     served = data[data["throughput_bps"] > 0]
@@ -52,7 +52,7 @@ def draw_throughput(ax: Axes, result: Findings) -> pd.DataFrame:
     return data
 
 
-def draw_geometry(ax: Axes, result: Findings) -> pd.DataFrame:
+def draw_geometry(ax: Axes, result: Estimates) -> pd.DataFrame:
     data = curves_of_sample(result, "users", "geometry_db")
     label = "SINR with no fading and every station on (dB)"
     draw_cumulative(
@@ -62,7 +62,7 @@ def draw_geometry(ax: Axes, result: Findings) -> pd.DataFrame:
 
 
 def draw_lines(
-    ax: Axes, result: Findings, data: pd.DataFrame, x: str, y: str, **look: object
+    ax: Axes, result: Estimates, data: pd.DataFrame, x: str, y: str, **look: object
 ) -> None:
     """A line for each tier and point: colour tells the points apart, or else the tiers."""
     if data.empty:
@@ -81,7 +81,7 @@ def draw_lines(
         sns.move_legend(ax, **BESIDE)
 
 
-def line_colours(result: Findings, data: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Any]]:
+def line_colours(result: Estimates, data: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Any]]:
     """The rows of each line of `draw_lines`, and its colour."""
     own = _point_colours(result, data)
     for _, rows in data.groupby(["point", "tier"], sort=False):
@@ -89,14 +89,14 @@ def line_colours(result: Findings, data: pd.DataFrame) -> Iterator[tuple[pd.Data
         yield rows, own[point] if result.vary else TIER_COLOURS[tier]
 
 
-def _point_colours(result: Findings, data: pd.DataFrame) -> dict[int, Any]:
+def _point_colours(result: Estimates, data: pd.DataFrame) -> dict[int, Any]:
     """A point keeps its colour in a figure where others have no curve."""
     points = sorted({*shown_points(result), *data["point"].unique()})
     return dict(zip(points, colours(len(points)), strict=True))
 
 
 def draw_cumulative(
-    ax: Axes, result: Findings, data: pd.DataFrame, x: str, label: str, of: str
+    ax: Axes, result: Estimates, data: pd.DataFrame, x: str, label: str, of: str
 ) -> pd.DataFrame:
     steps = "steps-post" if of in ("users", "stations") else "default"
     draw_lines(ax, result, data, x, "cumulative_share", drawstyle=steps)
@@ -107,7 +107,7 @@ def draw_cumulative(
 
 
 def curves_of_sample(
-    result: Findings, table: str, column: str, only: str | None = None
+    result: Estimates, table: str, column: str, only: str | None = None
 ) -> pd.DataFrame:
     """A column's distribution, over the rows where the column `only` is true.
 
@@ -141,7 +141,7 @@ def _spaced(ordered: np.ndarray) -> np.ndarray:
 
 
 def _curves_of_histogram(
-    result: Findings, table: str, column: str, upper_edge: Callable[[np.ndarray], np.ndarray]
+    result: Estimates, table: str, column: str, upper_edge: Callable[[np.ndarray], np.ndarray]
 ) -> pd.DataFrame:
     def curves(point: int) -> Iterator[Curve]:
         chunks = result.chunks(table, ["tier", column, "count"], point)
@@ -162,7 +162,7 @@ def _curves_of_histogram(
 
 
 def _tabled(
-    result: Findings, column: str, curves: Callable[[int], Iterator[Curve]]
+    result: Estimates, column: str, curves: Callable[[int], Iterator[Curve]]
 ) -> pd.DataFrame:
     pieces = [
         pd.DataFrame({"point": point, "tier": tier, column: values, "cumulative_share": shares})

@@ -16,7 +16,7 @@ from ...channels.geometry import CORNERS, Positions
 from ...channels.regions import Hexagons
 from ...des.scenario.model import Scenario
 from ...des.scenario.places import Hall
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from ..results.tables import Which
 from .style import TIER_COLOURS
 
@@ -25,7 +25,7 @@ _PLACE = ["tier", "x_m", "y_m"]
 _COLUMNS = [*_PLACE, "station", "azimuth_deg"]
 
 
-def draw_drop(ax: Axes, result: Findings, point: Which | None, drop: int) -> pd.DataFrame:
+def draw_drop(ax: Axes, result: Estimates, point: Which | None, drop: int) -> pd.DataFrame:
     """The stations and users of one drop."""
     point = result.number_of(point)
     stations, users = (

@@ -4,13 +4,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ...channels.core.errors import InputError
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from .distributions import curves_of_sample, draw_cumulative
 
 POWERS = {"radiated_w": "Mean power radiated", "power_w": "Mean power drawn"}
 
 
-def draw_power(ax: Axes, result: Findings, value: str) -> pd.DataFrame:
+def draw_power(ax: Axes, result: Estimates, value: str) -> pd.DataFrame:
     """The distribution of one of POWERS over each tier's measured stations."""
     if value not in POWERS:
         raise InputError(f"value = {value!r}: must be one of {', '.join(POWERS)}")

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...channels.core.errors import InputError, suggest
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from ..results.tables import Which
 from .distributions import draw_lines, shown_points
 from .style import key_label, metric_axis
@@ -16,7 +16,7 @@ _ROWS = "rows counted"
 _TRACE_LABELS = {"rate_bps_hz": "Rate (b/s/Hz)", "sir_db": "SIR (dB)", "user": "User"}
 
 
-def draw_series(ax: Axes, result: Findings, tier: str) -> pd.DataFrame:
+def draw_series(ax: Axes, result: Estimates, tier: str) -> pd.DataFrame:
     """A tier's mean user throughput over time, pooled over drops."""
     if result.series.empty:
         raise InputError("this result has no time series: set record.series_slots")
@@ -42,7 +42,7 @@ def draw_series(ax: Axes, result: Findings, tier: str) -> pd.DataFrame:
     return data
 
 
-def logged_numbers(result: Findings) -> list[str]:
+def logged_numbers(result: Estimates) -> list[str]:
     """The columns of the log that plug-ins filled with numbers or booleans."""
     own = {"point", *result.vary, "drop", "slot", "time_s", "station", "tier"}
     kinds = result.columns_of("log")
@@ -51,7 +51,7 @@ def logged_numbers(result: Findings) -> list[str]:
     ]
 
 
-def draw_log(ax: Axes, result: Findings, column: str) -> pd.DataFrame:
+def draw_log(ax: Axes, result: Estimates, column: str) -> pd.DataFrame:
     """A logged number over time: its mean over each tier's stations and the drops."""
     if column not in (numbers := logged_numbers(result)):
         raise InputError(f"the log has no numbers named {column!r}. {suggest(column, numbers)}")
@@ -82,7 +82,7 @@ def _time_axis(ax: Axes, label: str) -> None:
 
 
 def draw_trace(
-    ax: Axes, result: Findings, station: int | None, value: str, point: Which | None, drop: int
+    ax: Axes, result: Estimates, station: int | None, value: str, point: Which | None, drop: int
 ) -> pd.DataFrame:
     """One station's first slots, by subchannel. Where it is silent the picture is blank."""
     if value not in _TRACE_LABELS:

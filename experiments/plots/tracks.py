@@ -12,7 +12,7 @@ from ...channels.core.errors import InputError
 from ...channels.regions import Hexagons
 from ...des.moving.failure import FAILING_DB
 from ...des.recording.handovers import FAILURE
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from ..results.tables import Which
 from . import maps
 from .style import BESIDE, COLOURS, TIER_COLOURS
@@ -26,7 +26,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def draw_tracks(ax: Axes, result: Findings, point: Which | None, drop: int) -> pd.DataFrame:
+def draw_tracks(ax: Axes, result: Estimates, point: Which | None, drop: int) -> pd.DataFrame:
     """Users' paths among the stations, in the colour of the serving tier, with handovers marked."""
     point = result.number_of(point)
     scenario, data = result.scenario_at(point), _tracks(result, point, drop)
@@ -51,7 +51,7 @@ def draw_tracks(ax: Axes, result: Findings, point: Which | None, drop: int) -> p
 
 
 def draw_user(
-    ax: Axes, result: Findings, user: int | None, point: Which | None, drop: int
+    ax: Axes, result: Estimates, user: int | None, point: Which | None, drop: int
 ) -> pd.DataFrame:
     """One user's SINR with no fading, in the colour of its station. By default, the user who
     changes station most often."""
@@ -83,7 +83,7 @@ def draw_user(
     return data
 
 
-def _tracks(result: Findings, point: int, drop: int) -> pd.DataFrame:
+def _tracks(result: Estimates, point: int, drop: int) -> pd.DataFrame:
     """User by user, with an `event` where the station is not that of the row before."""
     tracks = result.table("tracks", point=point, drop=drop)
     if tracks.empty:

@@ -8,7 +8,7 @@ from matplotlib.ticker import NullLocator, ScalarFormatter
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from ...channels.core.errors import InputError, suggest
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from ..results.tables import Which
 from .style import (
     BESIDE,
@@ -24,7 +24,7 @@ from .style import (
 _LONGEST_LEGEND = 20
 
 
-def draw_metric(ax: Axes, result: Findings, metric: str, key: str) -> pd.DataFrame:
+def draw_metric(ax: Axes, result: Estimates, metric: str, key: str) -> pd.DataFrame:
     """A metric against one varied key, with a line for each combination of the others."""
     if key not in result.vary:
         raise InputError(f"{key!r} is not varied in this result. {suggest(key, result.vary)}")
@@ -70,7 +70,7 @@ def draw_metric(ax: Axes, result: Findings, metric: str, key: str) -> pd.DataFra
 
 
 def draw_fairness(
-    ax: Axes, result: Findings, tier: str, baseline: Which | None = None
+    ax: Axes, result: Estimates, tier: str, baseline: Which | None = None
 ) -> pd.DataFrame:
     """Each point's mean user throughput against Jain's index.
 
@@ -110,7 +110,7 @@ def draw_fairness(
     return data
 
 
-def has_fairness(result: Findings, tier: str, point: int) -> bool:
+def has_fairness(result: Estimates, tier: str, point: int) -> bool:
     """Whether a point has a place in `draw_fairness`."""
     rows = _rows(result, f"{tier}_jain_index")
     return bool(rows["mean"][rows["point"] == point].notna().any())
@@ -127,7 +127,7 @@ def logarithmic(ax: Axes, values: pd.Series) -> None:
         ax.xaxis.set_major_formatter(ScalarFormatter())
 
 
-def _rows(result: Findings, metric: str) -> pd.DataFrame:
+def _rows(result: Estimates, metric: str) -> pd.DataFrame:
     known = result.summary["metric"]
     if metric not in set(known):
         raise InputError(f"this result has no metric {metric!r}. {suggest(metric, set(known))}")

@@ -33,7 +33,7 @@ class Plot:
 
 
 @dataclass
-class Section:
+class PageSection:
     """Its parts appear in this order. All text is shown as text."""
 
     title: str
@@ -63,7 +63,11 @@ def save_plot(plot: Plot, stem: Path) -> bytes:
 
 
 def write_page(
-    folder: Path, title: str, lead: str, sections: Sequence[Section], warnings: Sequence[str] = ()
+    folder: Path,
+    title: str,
+    lead: str,
+    sections: Sequence[PageSection],
+    warnings: Sequence[str] = (),
 ) -> Path:
     """Write report.html and figures/ in a folder. Gives the page's path."""
     with _one_warning_of_the_font():

@@ -12,10 +12,10 @@ from ...channels.core.registry import registered
 from ...des.metrics import METRICS, TIERS
 from ...des.scenario.model import choices
 from ..plots import coverage_probability, distributions, maps, power, timelines, tracks, trends
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 from ..results.manifest import describe
 from ..scenario_file import as_toml, with_list_paths
-from .page import Plot, Section, write_page
+from .page import PageSection, Plot, write_page
 from .tables import (
     comparison_table,
     explanations,
@@ -30,7 +30,7 @@ _MOST_LOGGED = 12
 _MAPPED_KINDS = {"pathloss": "path loss", "antenna": "antenna", "placement": "placement"}
 
 
-def write_report(result: Findings, folder: Path, baseline: int) -> Path:
+def write_report(result: Estimates, folder: Path, baseline: int) -> Path:
     """Write the page and its figures. Maps and the trace are of the baseline's first drop."""
     points = result.points
     where = describe({key: points.at[baseline, key] for key in result.vary})
@@ -43,11 +43,11 @@ def write_report(result: Findings, folder: Path, baseline: int) -> Path:
         _summary(result),
         _failures(result),
         _comparison(result, baseline, where),
-        Section("Trends", plots=_trends(result, baseline)),
+        PageSection("Trends", plots=_trends(result, baseline)),
         _maps(result, baseline, of_drop),
         _distributions(result),
         _power(result),
-        Section("Over time", plots=_timelines(result, baseline, of_drop)),
+        PageSection("Over time", plots=_timelines(result, baseline, of_drop)),
         _moving(result, baseline, of_drop),
         _logged(result),
         _provenance(result),
@@ -60,9 +60,9 @@ def write_report(result: Findings, folder: Path, baseline: int) -> Path:
     )
 
 
-def _summary(result: Findings) -> Section:
+def _summary(result: Estimates) -> PageSection:
     keys, notes = list(result.vary), result.notes[len(result.warnings) :]
-    section = Section(
+    section = PageSection(
         "Summary",
         [f"Note: {note}" for note in notes],
         [summary_table(result.summary, keys)],
@@ -73,31 +73,31 @@ def _summary(result: Findings) -> Section:
     return section
 
 
-def _failures(result: Findings) -> Section:
+def _failures(result: Estimates) -> PageSection:
     paragraphs, traces = [], {}
     for failure in result.failures.to_dict("records"):
         where = describe({key: failure[key] for key in result.vary})
         paragraphs.append(f"At {where}, drop {failure['drop']}: {failure['message']}")
         if failure["traceback"]:
             traces[f"Traceback at {where}"] = failure["traceback"]
-    return Section("Failed points", paragraphs, folded=traces)
+    return PageSection("Failed points", paragraphs, folded=traces)
 
 
-def _comparison(result: Findings, baseline: int, where: str) -> Section:
+def _comparison(result: Estimates, baseline: int, where: str) -> PageSection:
     comparison = result.compare(baseline)
     if comparison["ratio"].isna().all():
-        return Section("")
+        return PageSection("")
     text = f"Ratios to the point {where}. The intervals are paired: all points share their drops."
-    return Section(
+    return PageSection(
         "Against the baseline", [text], [comparison_table(comparison, list(result.vary))]
     )
 
 
-def _defined(result: Findings) -> set[str]:
+def _defined(result: Estimates) -> set[str]:
     return set(result.summary.dropna(subset="mean")["metric"])
 
 
-def _trends(result: Findings, baseline: int) -> list[Plot]:
+def _trends(result: Estimates, baseline: int) -> list[Plot]:
     defined = _defined(result)
     plots = [
         Plot(
@@ -124,7 +124,7 @@ def _trends(result: Findings, baseline: int) -> list[Plot]:
     ]
 
 
-def _maps(result: Findings, point: int, of_drop: str) -> Section:
+def _maps(result: Estimates, point: int, of_drop: str) -> PageSection:
     scenario, plots = result.scenario_at(point), []
     if scenario.record.stations:
         draw = partial(maps.draw_drop, result=result, point=point, drop=0)
@@ -134,7 +134,7 @@ def _maps(result: Findings, point: int, of_drop: str) -> Section:
         is_loaded = choice.known_class or choice.name in registered()[choice.kind]
         if (kind := _MAPPED_KINDS.get(choice.kind)) and not is_loaded:
             text = f"The coverage maps need the {kind} {choice.name!r}: load it with --plugin."
-            return Section("Maps", [text], plots=plots)
+            return PageSection("Maps", [text], plots=plots)
     coverage = result.coverage(point)
     views = {"sinr_db": ("Coverage", "The SINR from the station that a user would join")}
     if coverage["tier"].nunique() > 1:
@@ -147,10 +147,10 @@ def _maps(result: Findings, point: int, of_drop: str) -> Section:
         caption = f"{what}, with every station on and no shadowing or fading. {of_drop}"
         draw = partial(maps.draw_coverage, coverage=coverage, value=value)
         plots.append(Plot(f"coverage-{value}", title, caption, draw, _MAP_IN))
-    return Section("Maps", plots=plots)
+    return PageSection("Maps", plots=plots)
 
 
-def _distributions(result: Findings) -> Section:
+def _distributions(result: Estimates) -> PageSection:
     kinds: list[tuple[str, str, str, Callable[..., pd.DataFrame]]]
     kinds = [("sir", "SIR", "Over the subchannels given to users.", distributions.draw_sir)]
     if result.columns_of("sinr"):
@@ -174,10 +174,10 @@ def _distributions(result: Findings) -> Section:
         else "Pooled over drops."
     )
     text += " Curves that coincide hide each other." * (shown > 1)
-    return Section("Distributions", [text], plots=plots)
+    return PageSection("Distributions", [text], plots=plots)
 
 
-def _power(result: Findings) -> Section:
+def _power(result: Estimates) -> PageSection:
     caption = "Over the measured stations of all drops. A curve starts at the share with none."
     plots = [
         Plot(
@@ -189,10 +189,10 @@ def _power(result: Findings) -> Section:
         for value, title in power.POWERS.items()
         if value in result.columns_of("stations")
     ]
-    return Section("Power", plots=plots)
+    return PageSection("Power", plots=plots)
 
 
-def _moving(result: Findings, baseline: int, of_drop: str) -> Section:
+def _moving(result: Estimates, baseline: int, of_drop: str) -> PageSection:
     """Of the baseline, or else of the first point at which users move."""
     points, text = result.points, ""
     for point in dict.fromkeys([baseline, *points["point"][points["drops"] > 0]]):
@@ -212,11 +212,11 @@ def _moving(result: Findings, baseline: int, of_drop: str) -> Section:
             Plot("tracks", "Tracks", paths, partial(tracks.draw_tracks, **where), _MAP_IN),
             Plot("user", "One user", busiest, partial(tracks.draw_user, user=None, **where)),
         ]
-        return Section("Moving users", plots=plots)
-    return Section("Moving users", [text] * bool(text))
+        return PageSection("Moving users", plots=plots)
+    return PageSection("Moving users", [text] * bool(text))
 
 
-def _logged(result: Findings) -> Section:
+def _logged(result: Estimates) -> PageSection:
     numbers = timelines.logged_numbers(result)
     plots = [
         Plot(
@@ -228,14 +228,14 @@ def _logged(result: Findings) -> Section:
         for number, column in enumerate(numbers[:_MOST_LOGGED], 1)
     ]
     more = f"These are {_MOST_LOGGED} of {len(numbers):,} columns. plot_log draws any of them."
-    return Section("Logged", [more] * (len(numbers) > _MOST_LOGGED), plots=plots)
+    return PageSection("Logged", [more] * (len(numbers) > _MOST_LOGGED), plots=plots)
 
 
 def _in_a_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]", "_", text)[:100]
 
 
-def _timelines(result: Findings, point: int, of_drop: str) -> list[Plot]:
+def _timelines(result: Estimates, point: int, of_drop: str) -> list[Plot]:
     plots = [
         Plot(
             f"series-{tier}",
@@ -266,7 +266,7 @@ def _timelines(result: Findings, point: int, of_drop: str) -> list[Plot]:
     ]
 
 
-def _provenance(result: Findings) -> Section:
+def _provenance(result: Estimates) -> PageSection:
     scenario = result.scenario if result.vary else result.scenario_at()
     try:
         listing = as_toml(with_list_paths(scenario.to_dict(), lambda path: Path(path).name))
@@ -274,4 +274,4 @@ def _provenance(result: Findings) -> Section:
         listing = str(error)
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     texts = [f"Made with {versions}.", "Each figure is in figures/ as PDF, as PNG and as CSV data."]
-    return Section("Scenario", texts, folded={"All keys": listing})
+    return PageSection("Scenario", texts, folded={"All keys": listing})

@@ -16,9 +16,9 @@ from ..results.folder import open_folder
 from ..results.manifest import Failure, describe
 from ..results.store import MemoryStore, Store
 from ..scenario_file import as_scenario
+from .capture import capture_warnings, distinct
 from .dispatch import Dispatcher
 from .experiment import Experiment, prepare
-from .listening import distinct, listening
 from .pools import open_pool
 from .precision import FEWEST_DROPS, Precision
 from .progress import open_bar, shortening
@@ -79,10 +79,10 @@ def conduct(
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown keyword {name!r}. {suggest(name, Options.__annotations__)}")
     out, precision, progress = options.get("out"), _precision(options), options.get("progress")
-    with listening() as heard:
+    with capture_warnings() as raised:
         experiment = prepare(read(), vary, on_disk=out is not None)
         manifest = manifest_of(experiment, stored=out is not None)
-    manifest.warnings = list(dict.fromkeys(manifest.warnings + merged([({}, distinct(heard))])))
+    manifest.warnings = list(dict.fromkeys(manifest.warnings + merged([({}, distinct(raised))])))
     for message in manifest.warnings:
         warnings.warn(message, ScenarioWarning, stacklevel=3)
     if out is None:
@@ -94,8 +94,8 @@ def conduct(
     with open_pool(options.get("workers", 1), options.get("cluster")) as pool:
         first = experiment.points[0].scenario
         advice = shortening(first, pool.threads(first.run.drops) > 1, precision is not None)
-        # With one listener for the whole run, Python remembers the other warnings it has shown.
-        with storage as store, open_bar(title, advice) as bar, listening():
+        # With one capture for the whole run, Python remembers the other warnings it has shown.
+        with storage as store, open_bar(title, advice) as bar, capture_warnings():
             bar.expect(census(first, experiment.points[0].sites))
             result = _fill(
                 store, experiment, Dispatcher(experiment.points, pool, store, bar), precision

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...channels.core.errors import InputError, suggest
 from ...des.metrics import METRICS
-from ..results.findings import Findings
+from ..results.estimates import Estimates
 
 FEWEST_DROPS = 10
 """An interval from fewer is too uncertain to stop on."""
@@ -27,7 +27,7 @@ class Precision:
         if self.max_drops < 2:
             raise InputError(f"max_drops = {self.max_drops!r}: must be a whole number ≥ 2")
 
-    def reached(self, result: Findings) -> float:
+    def reached(self, result: Estimates) -> float:
         """The widest relative half-width among the points that have the metric."""
         points = result.points.query("drops > 0")["point"] if self.metric in result.drops else ()
         found = (result.estimate(self.metric, point) for point in points)

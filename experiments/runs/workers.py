@@ -9,7 +9,7 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from .listening import listening
+from .capture import capture_warnings
 
 _NOTE_S = 0.5
 _for_life = ExitStack()
@@ -25,7 +25,7 @@ def prepare_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
-    _for_life.enter_context(listening())
+    _for_life.enter_context(capture_warnings())
 
 
 def outlive(parent: int) -> None:

@@ -12,7 +12,7 @@ from twotier.agents import Agent, RoundRobin
 from twotier.channels import theory
 from twotier.experiments import InputError, ScenarioWarning, plots, run, sweep
 from twotier.experiments.plots import coverage_probability, distributions, timelines, trends
-from twotier.experiments.report.page import Plot, Section, write_page
+from twotier.experiments.report.page import Plot, PageSection, write_page
 from twotier.experiments.results import tables
 
 HOSTILE = '<script>alert("$\\nope$")</script>'
@@ -219,7 +219,7 @@ def test_characters_that_the_font_lacks_get_one_warning(tmp_path):
         ax.set_xlabel("公平")
         return pd.DataFrame()
 
-    section = Section("", plots=[Plot("one", "", "", draw, (1, 1))])
+    section = PageSection("", plots=[Plot("one", "", "", draw, (1, 1))])
     with pytest.warns(UserWarning, match="font has no 公平,") as heard:
         write_page(tmp_path, "", "", [section])
     assert len(heard) == 1
