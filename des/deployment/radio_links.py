@@ -17,4 +17,4 @@ class RadioLinks:
         """Its arrays never change: after `move` or `reassign`, ask again."""
         span, sender, power, key, unfaded, noise = self._deployment.links
         wanted = np.ascontiguousarray(span[:, 0])
-        return LinkTable(wanted, span + (1, 0), sender, power, key, unfaded, noise)
+        return LinkTable(wanted, span + np.array([1, 0]), sender, power, key, unfaded, noise)
