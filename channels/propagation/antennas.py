@@ -1,6 +1,6 @@
 """Antenna strategies: a station's gain in each direction."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +12,18 @@ from ..core.strategy import Strategy
 Floats = NDArray[np.float64]
 
 
+class Beam(NamedTuple):
+    """The directions of the users that beams point at."""
+
+    azimuth_deg: Floats
+    zenith_deg: Floats
+
+
 class Antenna(Strategy, kind="antenna"):
-    """A macrocell's antenna. `tilt_deg` is below the horizon, where a list gives none."""
+    """A station's antenna. `tilt_deg` is below the horizon, where a list gives none.
+
+    A fixed antenna defines `gain_db`. One that steers defines `beam_gain_db` instead.
+    """
 
     tilt_deg: float = Field(default=0.0, ge=-90, le=90)
 
@@ -25,8 +35,20 @@ class Antenna(Strategy, kind="antenna"):
 
         `azimuth_deg` is anticlockwise from where the sector points, from −180 to 180.
         `zenith_deg` is from straight up, so the horizon is at 90. `tilt_deg` is each station's.
+        For an antenna that steers, it is the gain with the beam on that user.
         """
-        raise NotImplementedError(f"{type(self).__name__} must define gain_db()")
+        return self.beam_gain_db(azimuth_deg, zenith_deg, tilt_deg, Beam(azimuth_deg, zenith_deg))
+
+    def beam_gain_db(
+        self, azimuth_deg: Floats, zenith_deg: Floats, tilt_deg: Floats, beam: Beam
+    ) -> ArrayLike:
+        """The gain in dBi in many directions, while the station serves a user at `beam`."""
+        raise NotImplementedError(f"{type(self).__name__} must define gain_db() or beam_gain_db()")
+
+    @classmethod
+    def steers(cls) -> bool:
+        """Whether the gain depends on whom the station serves."""
+        return cls.beam_gain_db is not Antenna.beam_gain_db
 
 
 @register("omni")
@@ -41,8 +63,22 @@ class Omni(Antenna):
         return self.gain_dbi
 
 
+class _Elements(Antenna):
+    """An antenna made of 3GPP TR 38.901's elements (Table 7.3-1)."""
+
+    element_gain_dbi: float = Field(default=8.0, ge=-100, le=100)
+    beamwidth_deg: float = Field(default=65.0, gt=0, le=360)
+    vertical_beamwidth_deg: float = Field(default=65.0, gt=0, le=360)
+    front_to_back_db: float = Field(default=30.0, ge=0, le=200)
+
+    def _element_db(self, azimuth_deg: Floats, zenith_deg: Floats) -> Floats:
+        off_axis = (azimuth_deg / self.beamwidth_deg) ** 2
+        off_axis = off_axis + ((zenith_deg - 90) / self.vertical_beamwidth_deg) ** 2
+        return self.element_gain_dbi - np.minimum(12 * off_axis, self.front_to_back_db)
+
+
 @register("3gpp")
-class SectorAntenna(Antenna):
+class SectorAntenna(_Elements):
     """3GPP TR 38.901's element (Table 7.3-1), in a column that is tilted electrically.
 
     The elements are half a wavelength apart. With one element the tilt has no effect.
@@ -50,16 +86,62 @@ class SectorAntenna(Antenna):
 
     tilt_deg: float = Field(default=12.0, ge=-90, le=90)
     elements: int = Field(default=10, ge=1, le=1024)
-    element_gain_dbi: float = Field(default=8.0, ge=-100, le=100)
-    beamwidth_deg: float = Field(default=65.0, gt=0, le=360)
-    vertical_beamwidth_deg: float = Field(default=65.0, gt=0, le=360)
-    front_to_back_db: float = Field(default=30.0, ge=0, le=200)
 
     def gain_db(self, azimuth_deg: Floats, zenith_deg: Floats, tilt_deg: Floats) -> ArrayLike:
-        off_axis = (azimuth_deg / self.beamwidth_deg) ** 2
-        off_axis = off_axis + ((zenith_deg - 90) / self.vertical_beamwidth_deg) ** 2
-        element_db = self.element_gain_dbi - np.minimum(12 * off_axis, self.front_to_back_db)
         lag = (np.cos(np.radians(zenith_deg)) + np.sin(np.radians(tilt_deg))) / 2
-        lag -= np.rint(lag)
-        column = self.elements * (np.sinc(self.elements * lag) / np.sinc(lag)) ** 2
-        return element_db + 10 * np.log10(np.maximum(column, 1e-30))
+        column = np.maximum(_array_gain(self.elements, lag), 1e-30)
+        return self._element_db(azimuth_deg, zenith_deg) + 10 * np.log10(column)
+
+
+@register("panel")
+class Panel(_Elements):
+    """3GPP TR 38.901's planar array (7.3), steered at the user of each subchannel.
+
+    The elements are half a wavelength apart. The tilt is mechanical: it turns the whole panel.
+    """
+
+    rows: int = Field(default=8, ge=1, le=1024)
+    columns: int = Field(default=8, ge=1, le=1024)
+
+    def beam_gain_db(
+        self, azimuth_deg: Floats, zenith_deg: Floats, tilt_deg: Floats, beam: Beam
+    ) -> ArrayLike:
+        ahead, left, up = _from_panel(azimuth_deg, zenith_deg, tilt_deg)
+        _, beam_left, beam_up = _from_panel(beam.azimuth_deg, beam.zenith_deg, tilt_deg)
+        element_db = self._element_db(
+            np.degrees(np.arctan2(left, ahead)), np.degrees(np.arccos(np.clip(up, -1, 1)))
+        )
+        array = _array_gain(self.rows, (up - beam_up) / 2)
+        array = array * _array_gain(self.columns, (left - beam_left) / 2)
+        return element_db + 10 * np.log10(np.maximum(array, 1e-30))
+
+
+@register("flat-top")
+class FlatTop(Antenna):
+    """A steered main lobe of constant gain, and constant side lobes. Only the azimuth counts."""
+
+    beamwidth_deg: float = Field(default=30.0, gt=0, le=360)
+    gain_dbi: float = Field(default=10.0, ge=-100, le=100)
+    side_lobe_db: float = Field(default=20.0, ge=0, le=200)
+
+    usual_sectors = 1
+
+    def beam_gain_db(
+        self, azimuth_deg: Floats, zenith_deg: Floats, tilt_deg: Floats, beam: Beam
+    ) -> ArrayLike:
+        apart_deg = 180 - np.abs(180 - np.abs(azimuth_deg - beam.azimuth_deg))
+        return self.gain_dbi - self.side_lobe_db * (apart_deg > self.beamwidth_deg / 2)
+
+
+def _array_gain(elements: int, lag: Floats) -> Floats:
+    """The gain of a line of elements, each `lag` wavelengths behind the last."""
+    phase = np.pi * np.maximum(np.abs(lag - np.rint(lag)), 1e-12)
+    return (np.sin(elements * phase) / np.sin(phase)) ** 2 / elements
+
+
+def _from_panel(azimuth_deg: Floats, zenith_deg: Floats, tilt_deg: Floats) -> tuple[Floats, ...]:
+    """A direction as a unit vector along a tilted panel's axes: ahead, left and up."""
+    azimuth, zenith, tilt = (np.pi / 180 * angle for angle in (azimuth_deg, zenith_deg, tilt_deg))
+    level, up, cos, sin = np.sin(zenith), np.cos(zenith), np.cos(tilt), np.sin(tilt)
+    ahead = level * np.cos(azimuth)
+    return ahead * cos - up * sin, level * np.sin(azimuth), up * cos + ahead * sin

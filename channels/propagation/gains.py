@@ -14,7 +14,7 @@ from ..core.errors import InputError
 from ..core.gaussian import to_normal
 from ..core.keyed import Keys, Purpose, child, to_uniform
 from ..geometry import Positions
-from .antennas import Antenna
+from .antennas import Antenna, Beam
 from .pathloss import Link, PathLoss
 from .shadowing import Field
 
@@ -23,7 +23,7 @@ Floats = NDArray[np.float64]
 _NEPERS_PER_DB = math.log(10) / 10
 _LOG_RADII = np.linspace(0, math.log(1e9), 400)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-_BEARINGS_DEG = np.arange(-179, 180, 2.0)[:, None]
+BEARINGS = np.exp(1j * np.radians(np.arange(-179, 180, 2.0)))[:, None]
 
 
 class Paths(NamedTuple):
@@ -37,9 +37,20 @@ class Paths(NamedTuple):
     user_keys: Keys
     site_keys: Keys
     stations: NDArray[np.int64]
-    """Their numbers in the `Field`."""
+    """Their numbers, in the stations table and in the `Field`."""
     pointing_deg: tuple[Floats, Floats] | None = None
     """Each station's azimuth and tilt. One with no azimuth has no antenna."""
+    users: NDArray[np.int64] | int = -1
+    station_position: Positions | complex = 0j
+    user_position: Positions | complex = 0j
+
+
+class Directions(NamedTuple):
+    """Links as a station's `Antenna` is given them."""
+
+    azimuth_deg: Floats
+    zenith_deg: Floats
+    tilt_deg: Floats
 
 
 @dataclass(frozen=True)
@@ -72,20 +83,41 @@ class Propagation:
 
     def gain(self, paths: Paths, field: Field | None = None) -> Floats:
         """The gain of each link, with `field` if it `needs_field`."""
-        ground_m = np.abs(paths.offset_m)
-        link = self._link(ground_m, paths.station_height_m, paths.user_height_m, paths.depth_m)
+        link = self._link_along(paths)
         if self.drawn:
             loss_db = self._drawn_db(link, paths, field)
         else:
             loss_db = np.sum([chance * loss for chance, loss, _ in self._states(link)], axis=0)
         if paths.pointing_deg is not None:
-            azimuth_deg, tilt_deg = paths.pointing_deg
-            turns = (np.angle(paths.offset_m, deg=True) - np.nan_to_num(azimuth_deg)) / 360
-            gain_db = self._antenna_db(link, 360 * (turns - np.rint(turns)), tilt_deg)
-            loss_db -= np.where(np.isnan(azimuth_deg), 0, gain_db)
+            gain_db = self.antenna_db(self._directions(link, paths.offset_m, *paths.pointing_deg))
+            loss_db -= np.where(np.isnan(paths.pointing_deg[0]), 0, gain_db)
         if _to_nepers(loss_db):
             raise InputError(f"the path loss {self.pathloss!r} gave a loss that is not a number")
         return np.exp(loss_db, out=loss_db)
+
+    def line_of_sight(self, paths: Paths, field: Field | None = None) -> NDArray[np.bool_]:
+        """Whether each link has one, as `gain` draws it."""
+        return self._line_of_sight(self._link_along(paths), paths, field)
+
+    def heights_m(self, station_m: Floats, user_m: Floats) -> tuple[Floats, Floats]:
+        """The heights of stations and of users, with the path loss's own where none is given."""
+        return self.pathloss.heights_m(self._link(np.ones(1), station_m, user_m))
+
+    def directions(
+        self, offset_m: Positions, station_m: Floats, other_m: Floats, *pointing_deg: Floats
+    ) -> Directions:
+        """From stations with an azimuth and a tilt to other nodes."""
+        link = self._link(np.abs(offset_m), station_m, other_m)
+        return self._directions(link, offset_m, *pointing_deg)
+
+    def antenna_db(self, towards: Directions, beam: Beam | None = None) -> Floats:
+        """The antenna's gain with a `beam`, or else the gain that it would serve each with."""
+        antenna = self.antenna
+        assert antenna is not None
+        gain_db = antenna.beam_gain_db(*towards, beam) if beam else antenna.gain_db(*towards)
+        if np.isnan(gain_db := np.asarray(gain_db) * 1.0).any():
+            raise InputError(f"the antenna {antenna!r} gave a gain that is not a number")
+        return gain_db
 
     def far_field(self, at: Positions, sides: tuple[Positions, Positions]) -> Floats:
         """The mean gain at points in a polygon, summed over a station for each m² outside it.
@@ -98,18 +130,21 @@ class Propagation:
         beyond = np.exp(np.interp(np.log(np.abs(rays)), _LOG_RADII, self._log_beyond))
         return (turns * beyond).sum(axis=(1, 2))
 
-    def _drawn_db(self, link: Link, paths: Paths, field: Field | None) -> Floats:
-        model, shape = self.pathloss, paths.offset_m.shape
-        chance, draws = np.asarray(model.line_of_sight_probability(link)), np.empty(shape)
-        if chance.min(initial=1) < 1:
-            distance_m = model.line_of_sight_distance_m or self.shadowing_distance_m
-            if field is None or distance_m is None:
-                _uniforms(paths.user_keys, paths.site_keys, int(Purpose.LINE_OF_SIGHT), draws)
-            else:
-                ndtr(field.at(paths.stations, paths.offset_m, distance_m, 2), out=draws)
-            clear = draws < chance
+    def _line_of_sight(self, link: Link, paths: Paths, field: Field | None) -> NDArray[np.bool_]:
+        model, draws = self.pathloss, np.empty(paths.offset_m.shape)
+        chance = np.asarray(model.line_of_sight_probability(link))
+        if not chance.min(initial=1) < 1:
+            return np.full(draws.shape, True)
+        distance_m = model.line_of_sight_distance_m or self.shadowing_distance_m
+        if field is None or distance_m is None:
+            _uniforms(paths.user_keys, paths.site_keys, int(Purpose.LINE_OF_SIGHT), draws)
         else:
-            clear = np.full(shape, True)
+            ndtr(field.at(paths.stations, paths.offset_m, distance_m, 2), out=draws)
+        return draws < chance
+
+    def _drawn_db(self, link: Link, paths: Paths, field: Field | None) -> Floats:
+        model, clear = self.pathloss, self._line_of_sight(link, paths, field)
+        draws = np.empty(clear.shape)
         spread_db = np.asarray(model.shadowing_std_db(link, clear))
         if not np.count_nonzero(spread_db):
             draws[:] = model.loss_db(link, clear)
@@ -126,19 +161,17 @@ class Propagation:
         draws += np.asarray(model.loss_db(link, clear), float)
         return draws
 
-    def _antenna_db(self, link: Link, azimuth_deg: Floats, tilt_deg: Floats) -> Floats:
-        antenna = self.antenna
-        assert antenna is not None
-        tilt_deg = np.where(np.isnan(tilt_deg), antenna.tilt_deg, tilt_deg)
+    def _directions(self, link: Link, offset_m: Positions, *pointing_deg: Floats) -> Directions:
+        assert self.antenna is not None
+        azimuth_deg, tilt_deg = pointing_deg
+        turns = (np.angle(offset_m, deg=True) - np.nan_to_num(azimuth_deg)) / 360
+        tilt_deg = np.where(np.isnan(tilt_deg), self.antenna.tilt_deg, tilt_deg)
         station_m, user_m = self.pathloss.heights_m(link)
         down_deg = np.degrees(np.arctan2(station_m - user_m, link.ground_distance_m))
         # A station with no height is in a flat world, where only the bearing counts.
         zenith_deg = 90 + np.where(station_m == 0, 0, down_deg)
         tilt_deg = np.where(station_m == 0, 0, tilt_deg)
-        gain_db = np.asarray(antenna.gain_db(azimuth_deg, zenith_deg, tilt_deg), float)
-        if np.isnan(gain_db).any():
-            raise InputError(f"the antenna {antenna!r} gave a gain that is not a number")
-        return gain_db
+        return Directions(360 * (turns - np.rint(turns)), zenith_deg, tilt_deg)
 
     @cached_property
     def _log_beyond(self) -> Floats:
@@ -151,7 +184,8 @@ class Propagation:
             for chance, loss, spread in self._states(link)
         )
         if self.antenna is not None and self.far_antenna:
-            gain_db = self._antenna_db(link, _BEARINGS_DEG, np.full(1, np.nan))
+            towards = self._directions(link, BEARINGS, np.zeros(1), np.full(1, np.nan))
+            gain_db = self.antenna_db(towards)
             mean = mean * np.atleast_2d(np.exp(_NEPERS_PER_DB * gain_db)).mean(axis=0)
         height = np.maximum(mean * link.ground_distance_m**2, 1e-300)
         step, falls = _LOG_RADII[1], -np.diff(np.log(height))
@@ -182,11 +216,18 @@ class Propagation:
             if chance.any() or state
         ]
 
-    def _link(
-        self, ground_m: Floats, station_m: Floats, user_m: Floats, depth_m: Floats | float = np.nan
-    ) -> Link:
-        model = (self.carrier_hz, self.reference_loss_db, self.exponent, self.shadowing_db)
-        return Link(ground_m, station_m, user_m, *model, depth_m)
+    def _link_along(self, paths: Paths) -> Link:
+        ends = (paths.stations, paths.users, paths.station_position, paths.user_position)
+        heights_m = (paths.station_height_m, paths.user_height_m)
+        return Link(np.abs(paths.offset_m), *heights_m, *self._model, paths.depth_m, *ends)
+
+    def _link(self, ground_m: Floats, station_m: Floats, user_m: Floats) -> Link:
+        """Links that join no particular nodes: from a station at the origin to the east."""
+        return Link(ground_m, station_m, user_m, *self._model, user_position=ground_m + 0j)
+
+    @property
+    def _model(self) -> tuple[float, float, float, float]:
+        return self.carrier_hz, self.reference_loss_db, self.exponent, self.shadowing_db
 
 
 @kernel

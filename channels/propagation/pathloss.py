@@ -28,6 +28,13 @@ class Link:
     """The scenario's shadowing for this kind of link."""
     depth_m: NDArray[np.float64] | float = np.nan
     """How far the user is inside a building, or NaN. The engine adds the building's loss."""
+    station: NDArray[np.int64] | int = -1
+    """Its row in the stations table, or −1 for a station of the far field."""
+    user: NDArray[np.int64] | int = -1
+    """Its row in the users table, or −1 for a place with no user, such as a point of a map."""
+    station_position: NDArray[np.complex128] | complex = 0j
+    """Metres east + 1j · metres north. Where the layout wraps, it is that of the station's copy."""
+    user_position: NDArray[np.complex128] | complex = 0j
 
     @property
     def distance_m(self) -> NDArray[np.float64]:
@@ -74,6 +81,14 @@ class PathLoss(Strategy, kind="pathloss"):
     def heights_m(self, link: Link) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The heights of the stations and of the users, as the model and the antenna take them."""
         return link.station_height_m, link.user_height_m
+
+    def between_stations(self, spacing_m: float) -> "PathLoss":
+        """The model between two stations of the tier. Macro sites are `spacing_m` apart."""
+        return self
+
+    def between_users(self) -> "PathLoss":
+        """The model between two users."""
+        return self
 
 
 @register("power-law")

@@ -1,7 +1,7 @@
 """Path loss, line of sight and shadowing after 3GPP TR 38.901, Tables 7.4.1-1 and 7.4.2-1.
 
 The correlation distances, and the shadowing of users in buildings, are from Tables 7.5-6 and
-7.6.3.1-2.
+7.6.3.1-2. Links between two stations or two users follow TR 38.858.
 """
 
 from typing import ClassVar, Literal
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from ..core.registry import register
+from ..core.strategy import options_of
 from .pathloss import Link, PathLoss
 
 Floats = NDArray[np.float64]
@@ -19,7 +20,7 @@ _LIGHT_MPS = 3e8
 """The standard's own rounding."""
 _ENVIRONMENT_HEIGHT_M = 1.0
 _LOWEST_M = 1.5
-_HIGHEST_USER_M = 22.5
+_NEIGHBOURS_IN_SIGHT = 0.75
 _BUILDING_SHADOWING_DB, _BUILDING_DISTANCE_M = 7.0, 7.0
 
 
@@ -83,12 +84,16 @@ class _UrbanModel(_StandardModel):
     """The outdoor models, whose line-of-sight loss grows by 40 dB a decade past a breakpoint."""
 
     line_of_sight_distance_m = 50.0
+    _highest_user_m: ClassVar[float] = 22.5
+
+    def between_users(self) -> PathLoss:
+        return UrbanMicro(**options_of(self) | {"station_height_m": self.user_height_m})
 
     def _unless_in_building(self, link: Link, values: Floats, inside: float) -> Floats:
         return np.where(np.isnan(link.depth_m), values, inside)
 
     def _user_height_in_range_m(self, link: Link) -> Floats:
-        return np.clip(self.heights_m(link)[1], _LOWEST_M, _HIGHEST_USER_M)
+        return np.clip(self.heights_m(link)[1], _LOWEST_M, self._highest_user_m)
 
     def _decades_past_breakpoint(self, link: Link, log_distance: Floats) -> Floats:
         """log10 of the 3D distance over that at the breakpoint d'_BP, or 0 before it."""
@@ -115,6 +120,9 @@ class UrbanMacro(_UrbanModel):
     _clear_distance_m = 37.0
     _blocked_distance_m = 50.0
 
+    def between_stations(self, spacing_m: float) -> PathLoss:
+        return _BetweenMasts(**options_of(self), spacing_m=spacing_m)
+
     def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
         beyond = self._decades_past_breakpoint(link, log_distance)
         return 28 + 22 * log_distance + 20 * log_ghz + (40 - 22) * beyond
@@ -128,6 +136,18 @@ class UrbanMacro(_UrbanModel):
         height_term = (np.maximum(self._user_height_in_range_m(link) - 13, 0) / 10) ** 1.5
         distance_term = 1.25 * (ground_m / 100) ** 3 * np.exp(-ground_m / 150)
         return _street_probability(ground_m, decay_m=63) * (1 + height_term * distance_term)
+
+
+class _BetweenMasts(UrbanMacro):
+    """UMa with both ends above the rooftops, where neighbours are likely to see each other."""
+
+    spacing_m: float
+
+    _highest_user_m = 25.0
+
+    def _clear_probability(self, link: Link) -> Floats:
+        is_neighbour = link.ground_distance_m <= self.spacing_m * (1 + 1e-9)
+        return np.where(is_neighbour, _NEIGHBOURS_IN_SIGHT, super()._clear_probability(link))
 
 
 @register("3gpp-umi")

@@ -1,0 +1,85 @@
+"""Arrays as options of a strategy. In a scenario each is a name, so it is stored like a list."""
+
+import io
+import re
+from contextlib import suppress
+from hashlib import sha256
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import PlainValidator
+
+from ..core.errors import InputError
+
+MOST_VALUES = 25_000_000
+_MOST_BYTES_PER_VALUE = 26
+
+
+class HeldArray(str):
+    """The path of an array, with its values. One that had no path is named after its values."""
+
+    values: NDArray[np.floating]
+
+    @classmethod
+    def of(cls, given: Any, path: str | None = None) -> Self:
+        values = np.asarray(given)
+        if values.size > MOST_VALUES:
+            raise ValueError(f"has {values.size:,} values. Allowed: at most {MOST_VALUES:,}")
+        if values.dtype.kind not in "fiu" or not values.ndim:
+            raise ValueError("must be an array or a DataFrame of real numbers only, or a file")
+        values = np.array(values, np.float32 if values.dtype == np.float32 else float, order="C")
+        held = cls(path or f"array-{sha256(as_npy(values)).hexdigest()[:12]}.npy")
+        held.values = values
+        return held
+
+
+def _as_path(given: Any) -> str:
+    if isinstance(given, str | PathLike):
+        return given if isinstance(given, str) else str(fspath(given))
+    return HeldArray.of(given)
+
+
+ArrayOption = Annotated[Any, PlainValidator(_as_path)]
+"""An array, a DataFrame, or the path of a .npy or CSV file."""
+
+
+def held(given: Any) -> HeldArray:
+    """An `ArrayOption` with its values, which are read if it is only a path."""
+    if isinstance(path := _as_path(given), HeldArray):
+        return path
+    if re.fullmatch(r"array-\w{12}\.npy", path) and not Path(path).exists():
+        raise InputError(f"{path} is only the name of an array. Give the array itself")
+    try:
+        return HeldArray.of(_read(Path(path)), path)
+    except (OSError, ValueError, EOFError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read as a .npy or CSV array: {cause}") from None
+
+
+def as_npy(values: NDArray[np.floating]) -> bytes:
+    """The content of an array's file."""
+    np.save(stream := io.BytesIO(), values)
+    return stream.getvalue()
+
+
+def _read(file: Path) -> Any:
+    if file.exists() and not file.is_file():
+        raise ValueError("it is not a plain file")
+    if file.stat().st_size > MOST_VALUES * _MOST_BYTES_PER_VALUE:
+        raise ValueError(f"it is too large. Allowed: at most {MOST_VALUES:,} values")
+    if file.suffix.lower() == ".npy":
+        return np.lib.format.open_memmap(file, "r")
+    lines = file.read_text("utf-8-sig").strip("\r\n").splitlines()
+    if not lines:
+        raise ValueError("it is empty")
+    separator = next((mark for mark in ",;\t" if mark in lines[0]), None)
+    first = lines[0].split(separator)
+    with suppress(ValueError):
+        np.array(first[-1:] + first[:1], float)
+        return np.loadtxt(lines, delimiter=separator, ndmin=2)
+    # The first line names the columns. pandas leaves its first cell empty above the rows' names.
+    columns = range(first[:1] == [""], len(first))
+    return np.loadtxt(lines[1:] or lines, delimiter=separator, usecols=columns, ndmin=2)
