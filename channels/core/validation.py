@@ -65,9 +65,11 @@ def first_fault(table: type[BaseModel], error: ValidationError) -> tuple[str, An
     fault = error.errors()[0]
     path, field, inside = [], None, table
     for part in fault["loc"]:
-        if inside is not None and part in inside.model_fields:
+        if field is not None and inside is not None and get_origin(field.annotation) is dict:
+            field = None  # This part is a name of the user's, and the table's keys follow.
+        elif inside is not None and part in inside.model_fields:
             field = inside.model_fields[str(part)]
-            inside = _table_in(field.annotation)
+            inside = table_in(field.annotation)
         elif field is not None and allowed(field):
             break  # The rest names a branch of a union.
         path.append(str(part))
@@ -80,6 +82,8 @@ def first_fault(table: type[BaseModel], error: ValidationError) -> tuple[str, An
         return ".".join(path), None, "needs a value"
     elif fault["type"] == "model_type" and inside is not None:
         reason = f"must be a table with keys from: {', '.join(inside.model_fields)}"
+    elif fault["type"] == "dict_type" and inside is not None:
+        reason = f"must be tables by name, as in [{path[-1]}.NAME]"
     elif fault["type"] == "tuple_type":
         reason = "must be a list, as in [a, b]"
     else:
@@ -107,7 +111,8 @@ def _choices(kind: Any, notes: list[Any]) -> Iterator[tuple[Any, list[Any]]]:
         yield kind, notes
 
 
-def _table_in(kind: Any) -> type[BaseModel] | None:
+def table_in(kind: Any) -> type[BaseModel] | None:
+    """The table of keys that a type holds, if it holds one."""
     if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):
         return kind
-    return next(filter(None, map(_table_in, get_args(kind))), None)
+    return next(filter(None, map(table_in, get_args(kind))), None)

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .fields import Section
+from .fields import Settings
 
 
-class Link(Section):
+class LinkSettings(Settings):
     feedback: Literal["ideal", "reported"] = "ideal"
     report_slots: int = Field(default=1, ge=1, le=10**6)
     delay_slots: int = Field(default=1, ge=1, le=10**4)

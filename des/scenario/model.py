@@ -2,30 +2,42 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, ValidationError, model_validator
 from pydantic_core import PydanticSerializationError
 
 from ...channels.core.errors import InputError
 from ...channels.core.validation import explain, first_fault, refusal
+from ...channels.links import DOWNLINK, MACRO, UPLINK
 from . import editing
 from .choice import Choice
-from .fields import Section
-from .link import Link
-from .places import Channel, Layout
+from .classes import UserClass, check_name
+from .fields import ByName, Settings
+from .link import LinkSettings
+from .moving import is_moving
+from .places import ChannelSettings, LayoutSettings
 from .rates import Rates
-from .sections import Femto, Macro, Record, Run, Spectrum
+from .sections import Femto, Macro, Record, Run, SmallCells, Spectrum
 
 
-class Tiers(NamedTuple):
-    """The settings of the two tiers, by name or by a station's tier number."""
+class Tiers(tuple[Macro | Femto, ...]):
+    """Each tier's settings, by a station's tier number."""
 
-    macro: Macro
-    femto: Femto
+    macro = property(lambda self: self[0])
+    femto = property(lambda self: self[1])
 
 
-class Scenario(Section):
+class CarrierSettings(NamedTuple):
+    """The carrier of a tier. Number 0 is the main one, which the macrocells are on."""
+
+    number: int
+    carrier_hz: float
+    subchannels: int
+    subchannel_hz: float
+
+
+class Scenario(Settings):
     """A network and how to simulate it, as in `Scenario(macro={"scheduler": "rr"})`.
 
     Every key is optional. Bad input raises `InputError`.
@@ -33,13 +45,17 @@ class Scenario(Section):
 
     run: Run = Field(default_factory=Run)
     spectrum: Spectrum = Field(default_factory=Spectrum)
-    layout: Layout = Field(default_factory=Layout)
+    layout: LayoutSettings = Field(default_factory=LayoutSettings)
     macro: Macro = Field(default_factory=Macro)
     femto: Femto = Field(default_factory=Femto)
-    channel: Channel = Field(default_factory=Channel)
+    channel: ChannelSettings = Field(default_factory=ChannelSettings)
     rates: Rates = Field(default_factory=Rates)
-    link: Link = Field(default_factory=Link)
+    link: LinkSettings = Field(default_factory=LinkSettings)
     record: Record = Field(default_factory=Record)
+    small_cells: dict[str, SmallCells] = Field(default_factory=dict)
+    user_classes: dict[str, UserClass] = Field(default_factory=dict)
+
+    _stored_if_set: ClassVar = ("small_cells", "user_classes")
 
     def __init__(self, /, **sections: Any) -> None:
         try:
@@ -66,49 +82,133 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        femto, layout = self.femto, self.layout
-        if self.macro.users is None and self._femto_users > layout.users_per_cell * (1 + 1e-12):
-            raise refusal(
-                "femto.per_cell",
-                femto.per_cell,
-                f"with femto.users = {femto.users} that is {self._femto_users:g} femto users in a "
-                f"cell, more than layout.users_per_cell = {layout.users_per_cell}. Allowed: at "
-                f"most {layout.users_per_cell / femto.users:g}, or set macro.users",
-            )
-        if layout.has_cells and femto.per_km2:
-            reason = 'applies only with layout.kind = "sites" or "hall"; here set femto.per_cell'
-            raise refusal("femto.per_km2", femto.per_km2, reason)
-        dropped = femto.per_cell if layout.has_cells else femto.per_km2
-        poisson = (layout.kind == "poisson", dropped)
-        for name, tier, is_poisson in zip(Tiers._fields, self.tiers, poisson, strict=True):
-            if is_poisson and tier.pathloss.name == "power-law" and tier.pathloss_exponent <= 2:
-                reason = f"must be > 2 with Poisson {name}cells, or their interference has no bound"
-                raise refusal(f"{name}.pathloss_exponent", tier.pathloss_exponent, reason)
+        moves = any(c.mobility and is_moving(c.mobility) for c in self.user_classes.values())
+        vars(self).update(
+            layout=self.layout.within(UPLINK in self.directions, moves),
+            small_cells=ByName({n: tier.under(self.macro) for n, tier in self.small_cells.items()}),
+            user_classes=ByName(self.user_classes),
+        )
+        self._check_classes_and_names()
+        self._check_densities()
+        self._check_carriers()
+        layout = self.layout
         if layout.kind == "hexagonal" and layout.min_distance_m >= self.macro.radius_m:
             reason = (
                 f"must be less than the cell's radius, macro.radius_m = {self.macro.radius_m:g}"
             )
             raise refusal("layout.min_distance_m", layout.min_distance_m, reason)
-        if self.channel.fading == "jakes" and self.channel.coherence_slots:
-            reason = 'applies only with channel.fading = "block"; "jakes" follows channel.speed_mps'
-            raise refusal("channel.coherence_slots", self.channel.coherence_slots, reason)
         return self
+
+    def _check_classes_and_names(self) -> None:
+        names = [*self.small_cells, *self.user_classes]
+        for at, name in enumerate(names):
+            section = "small_cells" if at < len(self.small_cells) else "user_classes"
+            check_name(section, name, names[:at] + names[at + 1 :])
+        shares = {name: own.share for name, own in self.user_classes.items()}
+        if sum(shares.values()) > 1 + 1e-9:
+            raise refusal("user_classes", shares, "the shares must add up to at most 1")
+
+    def _check_densities(self) -> None:
+        layout, room = self.layout, self.layout.users_per_cell
+        is_poisson = [layout.kind == "poisson"]
+        for number, tier in self.small_tiers.items():
+            key, name = self.tier_keys[number], self.tier_names[number]
+            if layout.has_cells and tier.per_km2:
+                reason = (
+                    f'applies only with layout.kind = "sites" or "hall"; here set {key}.per_cell'
+                )
+                raise refusal(f"{key}.per_km2", tier.per_km2, reason)
+            own = tier.per_cell * tier.users * (layout.has_cells and self.macro.users is None)
+            if own > room + layout.users_per_cell * 1e-12:
+                rest = "" if room == layout.users_per_cell else f"the {room:g} that are left of "
+                raise refusal(
+                    f"{key}.per_cell",
+                    tier.per_cell,
+                    f"with {key}.users = {tier.users} that is {own:g} {name} users in a cell, more "
+                    f"than {rest}layout.users_per_cell = {layout.users_per_cell}. Allowed: at "
+                    f"most {room / tier.users:g}, or set macro.users",
+                )
+            room -= own
+            is_poisson.append(bool(tier.per_cell if layout.has_cells else tier.per_km2))
+        for number, tier in enumerate(self.tiers):
+            key, name = self.tier_keys[number], self.tier_names[number]
+            if (
+                is_poisson[number]
+                and tier.pathloss.name == "power-law"
+                and tier.pathloss_exponent <= 2
+            ):
+                reason = f"must be > 2 with Poisson {name}cells, or their interference has no bound"
+                raise refusal(f"{key}.pathloss_exponent", tier.pathloss_exponent, reason)
+
+    def _check_carriers(self) -> None:
+        carriers, keys = self.carriers, self.tier_keys
+        for tier, own in enumerate(carriers):
+            first = [carrier.number for carrier in carriers].index(own.number)
+            for name in ("subchannels", "subchannel_hz"):
+                if (value := getattr(own, name)) != (usual := getattr(carriers[first], name)):
+                    reason = (
+                        f"the tier shares the carrier of {keys[first]}, where that is {usual:g}. "
+                        f"Give it a carrier of its own with {keys[tier]}.carrier_hz"
+                    )
+                    raise refusal(f"{keys[tier]}.{name}", value, reason)
 
     @property
     def tiers(self) -> Tiers:
-        """Both tiers' settings."""
-        return Tiers(self.macro, self.femto)
+        """The settings of the macrocells, the femtocells and then each of `small_cells`."""
+        return Tiers((self.macro, self.femto, *self.small_cells.values()))
 
     @property
-    def _femto_users(self) -> float:
-        return self.femto.per_cell * self.femto.users if self.layout.has_cells else 0.0
+    def small_tiers(self) -> dict[int, Femto]:
+        """The settings of all tiers but the macrocells, by their numbers."""
+        return dict(enumerate((self.femto, *self.small_cells.values()), 1))
+
+    @property
+    def tier_names(self) -> tuple[str, ...]:
+        """The names that the tiers have in tables and metrics."""
+        return ("macro", "femto", *self.small_cells)
+
+    @property
+    def tier_keys(self) -> tuple[str, ...]:
+        """The dotted key of each tier's section, such as "small_cells.pico"."""
+        return ("macro", "femto", *(f"small_cells.{name}" for name in self.small_cells))
+
+    @property
+    def carriers(self) -> tuple[CarrierSettings, ...]:
+        """Each tier's carrier. Tiers with the same frequency share one."""
+        main_hz, spectrum = self.channel.carrier_hz, self.spectrum
+        numbers = {main_hz: 0}
+        carriers = [CarrierSettings(0, main_hz, spectrum.subchannels, spectrum.subchannel_hz)]
+        for tier in self.small_tiers.values():
+            hz = tier.carrier_hz or main_hz
+            grid = (
+                tier.subchannels or spectrum.subchannels,
+                tier.subchannel_hz or spectrum.subchannel_hz,
+            )
+            carriers.append(CarrierSettings(numbers.setdefault(hz, len(numbers)), hz, *grid))
+        return tuple(carriers)
+
+    def band_of(self, tier: int) -> int:
+        """A number that is equal for tiers that interfere. The macrocells' band is 0."""
+        if carrier := self.carriers[tier].number:
+            return 1 + carrier
+        return int(tier != MACRO and self.spectrum.mode == "split")
+
+    @property
+    def directions(self) -> tuple[int, ...]:
+        """Those that are simulated, of DOWNLINK and UPLINK."""
+        one_way = {"downlink": (DOWNLINK,), "uplink": (UPLINK,)}
+        return one_way.get(self.spectrum.duplex, (DOWNLINK, UPLINK))
+
+    @property
+    def _home_users(self) -> float:
+        return sum(t.per_cell * t.users for t in self.small_tiers.values()) * self.layout.has_cells
 
     @property
     def macro_users_per_cell(self) -> float:
         """U_c: `macro.users`, or else U − N_f·U_f. A drop rounds a fraction at random."""
         if self.macro.users is not None:
             return self.macro.users
-        return max(0.0, self.layout.users_per_cell - self._femto_users)
+        return max(0.0, self.layout.users_per_cell - self._home_users)
 
     @property
     def cell_area_m2(self) -> float:
@@ -130,8 +230,10 @@ def choices(part: Any) -> Iterator[Choice]:
     """Every strategy that a scenario, or a part of one, names."""
     if isinstance(part, Choice):
         yield part
-    elif isinstance(part, Section | tuple):
-        for item in part if isinstance(part, tuple) else dict(part).values():
+    elif isinstance(part, Settings):
+        yield from choices(tuple(value for key, value in part if part.is_stored(key)))
+    elif isinstance(part, tuple | ByName):
+        for item in part if isinstance(part, tuple) else part.values():
             yield from choices(item)
 
 

@@ -8,16 +8,23 @@ from ...agents.handover import builtin as _handovers  # noqa: F401
 from ...agents.mobility import builtin as _mobilities  # noqa: F401
 from . import trace as _trace  # noqa: F401
 from .choice import Choice, as_choice
-from .fields import Section, named
+from .fields import Settings, named
 
 
-class Moving(Section):
+class Moving(Settings):
     mobility: Annotated[Choice, *as_choice("mobility")] = named("still")
     refresh_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
     handover: Annotated[Choice, *as_choice("handover")] = named("strongest")
 
+    _classes_move: bool = False
+
     @property
     def moves(self) -> bool:
-        """Whether any user may move. It is known without looking a strategy up."""
-        name, options = self.mobility.name, self.mobility.options
-        return bool(options["speed_mps"]) if name in ("straight", "waypoint") else name != "still"
+        """Whether any user may move, by this mobility or by that of its class."""
+        return self._classes_move or is_moving(self.mobility)
+
+
+def is_moving(mobility: Choice) -> bool:
+    """Whether a mobility may move anybody. It is known without looking the strategy up."""
+    name, options = mobility.name, mobility.options
+    return bool(options["speed_mps"]) if name in ("straight", "waypoint") else name != "still"

@@ -1,12 +1,25 @@
 """The keys that say where stations and users are, and what lies between them."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ...channels.core.validation import refusal
 from .choice import Choice, as_choice
-from .fields import Count, Exponent, Power, Radius, Section, Shadowing, Share, Slots, named
+from .fading import FadingChoice
+from .fields import (
+    Count,
+    Exponent,
+    Frequency,
+    NoiseFigure,
+    Power,
+    Radius,
+    Settings,
+    Shadowing,
+    Share,
+    Slots,
+    named,
+)
 from .listfile import ListFile
 from .moving import Moving
 
@@ -18,7 +31,7 @@ Distance = Annotated[float, Field(ge=0, le=1e6)]
 _ONLY_WITH = {"stations": "sites", "users": "sites", "guard_m": "sites", "hall": "hall"}
 
 
-class Hall(Section):
+class Hall(Settings):
     length_m: Radius = 120.0
     width_m: Radius = 50.0
     rows: int = Field(default=2, ge=1, le=1000)
@@ -37,7 +50,7 @@ class Hall(Section):
         return self
 
 
-class Layout(Moving):
+class LayoutSettings(Moving):
     kind: Literal["hexagonal", "poisson", "hall", "sites"] = "hexagonal"
     rings: int = Field(default=2, ge=0, le=100)
     users_in: Literal["centre", "all"] = "centre"
@@ -51,6 +64,8 @@ class Layout(Moving):
     min_distance_m: Distance = 0
     indoor_share: Share = 0
     high_loss_share: Share = 0.5
+
+    _has_uplink: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -73,7 +88,14 @@ class Layout(Moving):
     @property
     def wraps(self) -> bool:
         """Whether the layout has no edge: it has users everywhere, and tiles the plane."""
-        return self.has_cells and (self.users_in == "all" or self.joins_strongest)
+        everywhere = self.users_in == "all" or self.joins_strongest or self._has_uplink
+        return self.has_cells and everywhere
+
+    def within(self, has_uplink: bool, classes_move: bool) -> Self:
+        """A copy that knows what the scenario's other sections imply for it."""
+        copy = self.model_copy()
+        copy._has_uplink, copy._classes_move = has_uplink, classes_move
+        return copy
 
     @model_validator(mode="after")
     def _keys_match_kind(self) -> Self:
@@ -97,7 +119,7 @@ class Layout(Moving):
         return self
 
 
-class MacroPlaces(Section):
+class MacroPlaces(Settings):
     radius_m: Radius = 288.0
     users: Count | None = None
     power_dbm: Power = 46.0
@@ -107,6 +129,11 @@ class MacroPlaces(Section):
     height_m: Annotated[float, Field(ge=0, le=1e4)] | None = None
     sectors: Annotated[int, Field(ge=1, le=36)] | None = None
     antenna: AntennaChoice | None = None
+
+    wall_loss_db: ClassVar[float] = 0.0
+    admission: ClassVar[str] = "open"
+    bias_db: ClassVar[float] = 0.0
+    has_homes: ClassVar[bool] = False
 
     @property
     def has_sectors(self) -> bool:
@@ -125,7 +152,7 @@ class MacroPlaces(Section):
         return self.sectors or usual
 
 
-class FemtoPlaces(Section):
+class FemtoPlaces(Settings):
     per_cell: float = Field(default=50.0, ge=0, le=1e5)
     per_km2: float = Field(default=0.0, ge=0, le=1e6)
     radius_m: Radius = 40.0
@@ -143,6 +170,12 @@ class FemtoPlaces(Section):
     bias_db: float = Field(default=0.0, ge=-100, le=100)
     placement: PlacementChoice = named("uniform")
     min_distance_m: Distance | None = None
+    antenna: AntennaChoice | None = None
+
+    @property
+    def has_homes(self) -> bool:
+        """Whether each station stands in a home of `radius_m`, in which the indoor link applies."""
+        return True
 
     @model_validator(mode="after")
     def _clusters_have_centres(self) -> Self:
@@ -151,12 +184,23 @@ class FemtoPlaces(Section):
         return self
 
 
-class Channel(Section):
-    fading: Literal["block", "jakes", "none"] = "block"
-    carrier_hz: float = Field(default=2e9, ge=1e6, le=1e12)
+class ChannelSettings(Settings):
+    fading: FadingChoice = named("block")
+    carrier_hz: Frequency = 2e9
+    uplink_carrier_hz: Frequency | None = None
     speed_mps: float = Field(default=13.34, ge=0, le=1e4)
     coherence_slots: Slots | None = None
-    noise_figure_db: Annotated[float, Field(ge=0, le=200)] | None = None
+    noise_figure_db: NoiseFigure | None = None
     reference_loss_db: Annotated[float, Field(ge=-100, le=300)] | None = None
     faded_interferers: Count | Literal["all"] | None = None
     shadowing_distance_m: Annotated[float, Field(ge=0.01, le=1e6)] | None = None
+
+    @model_validator(mode="after")
+    def _blocks_have_a_length(self) -> Self:
+        if self.coherence_slots and self.fading.is_continuous:
+            reason = (
+                'applies only to fades that are held, as with channel.fading = "block"; '
+                f'"{self.fading}" follows channel.speed_mps'
+            )
+            raise refusal("coherence_slots", self.coherence_slots, reason)
+        return self

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from ...channels.rates import ModelName, RateModel, RateTable, rate_model, read_model, uses_gap
-from .fields import Section
+from .fields import Settings
 
 
-class Rates(Section):
+class Rates(Settings):
     model: Annotated[ModelName | RateTable, BeforeValidator(read_model)] = "mqam"
     gap_db: float = Field(default=3.0, ge=0, le=60)
     levels: int = Field(default=8, ge=1, le=64)

@@ -6,7 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from twotier.des.scenario.classes import UserClass
 from twotier.des.scenario.model import macro_subchannels
+from twotier.des.scenario.sections import SmallCells, Uplink
 from twotier.experiments import InputError, Scenario, ScenarioWarning, read_scenario, run
 from twotier.experiments.scenario_file import as_toml
 
@@ -56,7 +58,12 @@ def test_bad_input_gives_the_key_the_value_and_what_is_allowed(values, message):
         Scenario().replace(values)
 
 
-KEYS = [f"{name}.{key}" for name, part in Scenario() for key in type(part).model_fields]
+SECTIONS = {name: type(part) for name, part in Scenario() if not isinstance(part, dict)} | {
+    "small_cells.pico": SmallCells,
+    "user_classes.video": UserClass,
+    "macro.uplink": Uplink,
+}
+KEYS = [f"{name}.{key}" for name, part in SECTIONS.items() for key in part.model_fields]
 ANYTHING = st.one_of(
     st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=3),
     st.lists(st.integers(), max_size=2),
@@ -71,9 +78,7 @@ def test_any_value_is_refused_clearly_or_survives_a_file(section, data):
     try:
         scenario = Scenario().replace({key: data.draw(ANYTHING)})
     except InputError as error:
-        assert re.match(
-            r"(run|spectrum|layout|macro|femto|channel|rates|link|record)\.\w+", str(error)
-        )
+        assert re.match(rf"({'|'.join(Scenario.model_fields)})\.\w+", str(error))
     else:
         assert (
             Scenario(**tomllib.loads(as_toml(scenario.to_dict()))).to_dict() == scenario.to_dict()
