@@ -8,6 +8,7 @@ from .hexagonal import HexagonalLayout
 from .listed import ListedLayout
 from .nodes import Census, Layout
 from .radio import Radio
+from .traced import counting_traced_users, with_traced_users
 
 _LAYOUTS = {
     "hexagonal": HexagonalLayout,
@@ -19,11 +20,14 @@ _LAYOUTS = {
 
 def place(scenario: Scenario, radio: Radio, key: Keys, sites: Sites | None) -> Layout:
     """Put down a drop's stations and users."""
-    layout = _LAYOUTS[scenario.layout.kind](scenario, radio, key, sites)
+    kind = _LAYOUTS[scenario.layout.kind]
+    layout = with_traced_users(
+        lambda settings: kind(settings, radio, key, sites), kind.census, scenario, key, sites
+    )
     radio.switch_on(layout.stations)
     return layout
 
 
 def census(scenario: Scenario, sites: Sites | None) -> Census:
     """Count a drop's stations and users without placing anything."""
-    return _LAYOUTS[scenario.layout.kind].census(scenario, sites)
+    return counting_traced_users(_LAYOUTS[scenario.layout.kind].census, scenario, sites)

@@ -205,7 +205,7 @@ class Deployment:
             "indoors": self.indoors,
             "geometry_db": self.geometry_db,
             "coupling_loss_db": 10 * np.log10(sent_mw / self.wanted_mw),
-        }
+        } | ({} if self.layout.trace_id is None else {"trace_id": self.layout.trace_id})
 
     def _join(self, scenario: Scenario, heard: Hearing) -> None:
         column, home_mw, own = join(scenario, self._radio, heard, self._admits_all)

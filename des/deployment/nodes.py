@@ -128,6 +128,8 @@ class Layout:
     """Of the measured region."""
     may_serve: NDArray[np.bool_]
     """Whether each station stands where there are users, so that it has a load to share."""
+    trace_id: NDArray[np.object_] | None = None
+    """Where a trace brings its own users: each user's id there, or ""."""
 
     @classmethod
     def census(cls, scenario: Scenario, sites: Sites | None) -> Census:
