@@ -30,8 +30,26 @@ class Watched(MetricScheduler):
         return user.rate / user.average + 0 * math.exp(math.log(user.rate))
 
 
+class Imports(MetricScheduler):
+    def metric(self, user):
+        import cmath
+
+        return cmath.pi
+
+
+class ReadsList(MetricScheduler):
+    def metric(self, user):
+        return len(seen)
+
+
 @pytest.mark.parametrize(
-    ("scheduler", "words"), [(Typo, "Did you mean 'rate'"), (Writes, r"assigns to \.n")]
+    ("scheduler", "words"),
+    [
+        (Typo, r"Unknown attribute 'rates'.* user\.rate,"),
+        (Writes, r"assigns to \.n"),
+        (Imports, "IMPORT_NAME"),
+        (ReadsList, "Untyped global name .seen."),
+    ],
 )
 def test_a_mistake_is_told_with_its_line(small, scheduler, words):
     line = scheduler.metric.__code__.co_firstlineno + 1
