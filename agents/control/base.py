@@ -31,7 +31,10 @@ class Agent(StationStrategy, kind="agent"):
     tiers: ClassVar[tuple[str, ...]] = ("macro", "femto")
     """Those that it is meant for."""
     patience_s: ClassVar[float] = 3
-    """The processor time in one slot after which it is taken to loop without end, and stopped."""
+    """The processor time in one slot after which it is taken to loop without end, and stopped.
+
+    One that never yields is stopped only in the main thread, and not on Windows.
+    """
     needs_users: ClassVar[bool] = False
     """Whether it goes by a station's own users, and so misleads where only one cell has any."""
 

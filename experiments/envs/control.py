@@ -3,13 +3,13 @@ through one `Control`, at the same moments, so they cannot differ."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import simpy
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
-from simpy.events import URGENT
+from simpy.events import NORMAL, URGENT, EventPriority
 
 from ...agents import Station
 from ...agents.strategy import frozen
@@ -38,12 +38,13 @@ Reward = Callable[[View], float]
 
 
 class SlotStart(simpy.Event):
-    """A timeout that comes before all else at its time, which is where `Drop.advance` stops."""
+    """A timeout that comes before all ordinary events at its time, which is where `Drop.advance`
+    stops. At slot 0 it lets every process start first, and the children that they start."""
 
     def __init__(self, env: simpy.Environment, slots: int) -> None:
         super().__init__(env)
         self._ok, self._value = True, None
-        env.schedule(self, URGENT, slots)
+        env.schedule(self, cast(EventPriority, (URGENT + NORMAL) / 2), slots)
 
 
 class Control:
