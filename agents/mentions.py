@@ -7,7 +7,7 @@ from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from ..channels.core.inspection import is_installed
+from ..channels.core.inspection import is_users_own
 
 _ANYTHING = "*"
 _REFLECTION = {"getattr", "vars", "__dict__", "asdict", "astuple", "eval", "exec", _ANYTHING}
@@ -58,7 +58,9 @@ def _is_library(module: ModuleType) -> bool:
     """A package of plug-ins is installed too, but has something of twotier's at its top."""
     bases = (base for v in vars(module).values() if isinstance(v, type) for base in v.__mro__)
     owners = (str(getattr(base, "__module__", "")) for base in bases)
-    return is_installed(module) and not any(owner.startswith("twotier.") for owner in owners)
+    return not is_users_own(module.__name__) and not any(
+        owner.startswith("twotier.") for owner in owners
+    )
 
 
 def _members(cls: type) -> Iterator[Any]:

@@ -4,7 +4,6 @@ import inspect
 import sys
 import traceback
 import warnings
-from collections.abc import Iterable
 from hashlib import sha256
 from importlib.util import decode_source
 from os import PathLike
@@ -15,7 +14,7 @@ from uuid import uuid4
 
 from ..channels.core.errors import InputError, ScenarioWarning
 from ..channels.core.fingerprint import examine, fingerprint
-from ..channels.core.inspection import is_installed
+from ..channels.core.inspection import is_built_in, is_users_own
 
 
 def load_plugin(path: str | PathLike[str]) -> ModuleType:
@@ -44,14 +43,14 @@ def load_plugin(path: str | PathLike[str]) -> ModuleType:
     return module
 
 
-def local_modules(strategies: Iterable[type]) -> list[ModuleType]:
-    """The modules that these classes come from or use, as far as they are not installed."""
+def _own_modules(strategy: type) -> list[ModuleType]:
+    """The user's own modules that a class comes from or uses."""
     found: dict[str, ModuleType] = {}
-    pending = [base.__module__ for strategy in strategies for base in strategy.__mro__]
+    pending = [base.__module__ for base in strategy.__mro__]
     while pending:
         name = pending.pop()
         module = sys.modules.get(name)
-        if module is None or name in found or not _is_local(module):
+        if module is None or name in found or not is_users_own(name):
             continue
         found[name] = module
         for value in list(vars(module).values()):
@@ -65,7 +64,7 @@ def local_modules(strategies: Iterable[type]) -> list[ModuleType]:
 def sources(strategy: type) -> dict[str, bytes]:
     """The source of a user's strategy, by file name, as far as Python still knows it."""
     texts = {}
-    for module in local_modules([strategy]):
+    for module in _own_modules(strategy):
         file = Path(getattr(module, "__file__", None) or "")
         depth = 1 + module.__name__.count(".") + (file.name == "__init__.py")
         if file.is_file():
@@ -88,7 +87,7 @@ def version_of(strategy: type, *options: Any) -> str:
     notebook, where the lines around it may change, it covers its files too. If a value cannot be
     read, no two calls give the same answer, and the answer names the value after a semicolon.
     """
-    if _is_ours(strategy.__module__):
+    if is_built_in(strategy.__module__):
         return ""
     digest, unread = examine(strategy, *options)
     if unread:
@@ -105,15 +104,6 @@ def version_of(strategy: type, *options: Any) -> str:
     own = Path(getattr(sys.modules.get(strategy.__module__), "__file__", None) or "")
     texts = {*sources(strategy).values(), own.read_bytes() if own.is_file() else b""}
     return fingerprint(digest, strategy.__qualname__, sorted(texts))
-
-
-def _is_ours(module: str) -> bool:
-    return module.partition(".")[0] == "twotier"
-
-
-def _is_local(module: ModuleType) -> bool:
-    own = not (is_installed(module) or _is_ours(module.__name__))
-    return own or module.__name__ == "__main__"
 
 
 def _cell(function: FunctionType) -> str:

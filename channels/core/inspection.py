@@ -1,66 +1,52 @@
-"""What a piece of code refers to, and whether it is a user's own or installed."""
+"""Whose code a module is, and the names that a piece of code refers to."""
 
 import dis
 import sys
 import sysconfig
 from functools import lru_cache
 from importlib.util import find_spec
-from types import CodeType, ModuleType
+from types import CodeType
 
 _INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
 
 
-@lru_cache(maxsize=4096)
-def names_in(code: CodeType) -> tuple[str, ...]:
-    """The global and attribute names that a piece of code mentions."""
-    return tuple(sorted(set(code.co_names).union(*map(names_in, _inner(code)))))
+def package_of(module: str | None) -> str:
+    return str(module).partition(".")[0]
+
+
+def is_built_in(module: str | None) -> bool:
+    """Whether a module is part of twotier."""
+    return package_of(module) == "twotier"
+
+
+def is_users_own(module: str | None) -> bool:
+    """Whether a module is neither twotier's, nor Python's, nor an installed package's.
+
+    It is not imported to find out. One that cannot be found is the user's.
+    """
+    package = package_of(module)
+    if is_built_in(package) or package in ("", "__main__"):
+        return not is_built_in(package)
+    if (loaded := sys.modules.get(package)) is not None:
+        files = [getattr(loaded, "__file__", None), *getattr(loaded, "__path__", ())]
+    elif spec := find_spec(package):
+        files = [spec.has_location and spec.origin, *(spec.submodule_search_locations or ())]
+    else:
+        files = []
+    if not (file := next(filter(None, files), None)):
+        return package not in sys.stdlib_module_names
+    return not (file.startswith(_INSTALLED) or "site-packages" in file or "dist-packages" in file)
 
 
 @lru_cache(maxsize=4096)
+def names_in(code: CodeType, operations: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The global and attribute names in a piece of code, or only those that `operations` use."""
+    steps = dis.get_instructions(code)
+    own = {s.argval for s in steps if s.opname in operations} if operations else {*code.co_names}
+    inner = [names_in(const, operations) for const in code.co_consts if type(const) is CodeType]
+    return tuple(sorted(own.union(*inner)))
+
+
 def globals_in(code: CodeType) -> tuple[str, ...]:
     """The global names that a piece of code reads."""
-    loads = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
-    own = {step.argval for step in dis.get_instructions(code) if step.opname in loads}
-    return tuple(sorted(own.union(*map(globals_in, _inner(code)))))
-
-
-@lru_cache(maxsize=4096)
-def imports_in(code: CodeType) -> tuple[str, ...]:
-    """The top-level packages that a piece of code imports. Its own, by a relative name, is ""."""
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    own = {
-        "" if level.argval else package_of(step.argval)
-        for level, step in zip(steps, steps[2:], strict=False)
-        if step.opname == "IMPORT_NAME"
-    }
-    return tuple(sorted(own.union(*map(imports_in, _inner(code)))))
-
-
-def is_installed(module: ModuleType) -> bool:
-    """Whether a module is part of Python or of an installed package, and so no user's own file."""
-    file = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), "")
-    if not file:
-        return module.__name__.partition(".")[0] in sys.stdlib_module_names
-    return _is_installed_file(file)
-
-
-def _is_installed_file(file: str) -> bool:
-    return file.startswith(_INSTALLED) or "site-packages" in file or "dist-packages" in file
-
-
-def is_users_own(package: str) -> bool:
-    """Whether importing a package would give a user's own code. It is not imported to find out."""
-    if (loaded := sys.modules.get(package)) is not None:
-        return not is_installed(loaded)
-    if (spec := find_spec(package)) is None:
-        return False
-    files = [spec.origin] if spec.has_location else spec.submodule_search_locations or []
-    return not all(_is_installed_file(str(file)) for file in files)
-
-
-def _inner(code: CodeType) -> list[CodeType]:
-    return [const for const in code.co_consts if isinstance(const, CodeType)]
-
-
-def package_of(module: str | None) -> str:
-    return (module or "").partition(".")[0]
+    return names_in(code, ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"))

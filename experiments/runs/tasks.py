@@ -9,8 +9,9 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -18,12 +19,11 @@ import numpy as np
 
 from ...agents import StrategyError
 from ...channels.core.errors import InputError
-from ...channels.core.inspection import is_installed
+from ...channels.core.inspection import is_users_own
 from ...des.drop import simulate
 from ...des.recording.recorder import Records, concatenated
-from ...des.scenario.model import Scenario, choices
+from ...des.scenario.model import Scenario
 from ...des.sites import Sites
-from ..plugins import local_modules
 from ..results.manifest import VERSION
 from ..sites import to_degrees
 from .listening import distinct, listening
@@ -85,17 +85,15 @@ def execute(
     return Finished(records, time.perf_counter() - started)
 
 
-class Packer(cloudpickle.Pickler):
+class _Packer(cloudpickle.Pickler):
     """Keeps the names of source files, which cloudpickle drops and tracebacks need, and sends a
     function under `functools.cache` as it would a plain one, where pickle has only its name."""
 
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, CodeType):
             return marshal.loads, (marshal.dumps(obj),)
-        if isinstance(obj, _CACHED):
-            home = sys.modules.get(obj.__module__)
-            if obj.__module__.partition(".")[0] != "twotier" and not (home and is_installed(home)):
-                return _cached, (obj.__wrapped__, obj.cache_parameters())
+        if isinstance(obj, _CACHED) and is_users_own(obj.__module__):
+            return _cached, (obj.__wrapped__, obj.cache_parameters())
         return super().reducer_override(obj)
 
 
@@ -103,31 +101,42 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
-def pack(scenario: Scenario, sites: Sites | None) -> bytes:
-    """A point with its lists and its strategies' code, for a worker that shares no disk."""
-    modules = local_modules(choice.strategy for choice in choices(scenario))
+def packed(thing: Any) -> bytes:
+    """A pickle that holds the user's own code by value, for a worker that shares no disk."""
     already = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in modules if module.__name__ not in already]
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if isinstance(module, ModuleType) and name == vars(module).get("__name__")
+        if (file := vars(module).get("__file__")) and not file.endswith(tuple(EXTENSION_SUFFIXES))
+        if name not in already and is_users_own(name)
+    ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        Packer(packed := io.BytesIO()).dump((scenario, sites))
-        return packed.getvalue()
-    except Exception as error:
-        raise InputError(f"a strategy cannot be sent to workers: {error}") from error
+        _Packer(data := io.BytesIO()).dump(thing)
+        return data.getvalue()
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
+def pack(scenario: Scenario, sites: Sites | None) -> bytes:
+    """A point with its lists and its strategies' code."""
+    try:
+        return packed((scenario, sites))
+    except Exception as error:
+        raise InputError(f"a strategy cannot be sent to workers: {error}") from error
+
+
 def execute_packed(
-    version: str, packed: bytes, drops: range, threads: int, on_progress: OnProgress | None
+    version: str, data: bytes, drops: range, threads: int, on_progress: OnProgress | None
 ) -> Finished | Failed:
     """`execute`, on a worker."""
     if version != SOFTWARE:
         return Failed(drops[0], f"a worker has {SOFTWARE}, not {version}", bad_input=True)
     try:
-        point = _unpack(packed)
+        point = _unpack(data)
     except Exception as error:
         return Failed(drops[0], f"a worker cannot load the strategies: {_message(error)}")
     outcome = execute(*point, drops, threads, on_progress)
@@ -137,8 +146,8 @@ def execute_packed(
 
 
 @lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> tuple[Scenario, Sites | None]:
-    return cloudpickle.loads(packed)
+def _unpack(data: bytes) -> tuple[Scenario, Sites | None]:
+    return cloudpickle.loads(data)
 
 
 def _message(error: Exception) -> str:

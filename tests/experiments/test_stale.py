@@ -1,11 +1,11 @@
 """A changed plug-in never passes for the one whose drops are stored."""
 
-import io
 import math
 import pickle
 import sys
 from dataclasses import dataclass
 from functools import cache, partial, update_wrapper
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import pytest
 from twotier.agents import Scheduler
 from twotier.channels.core.fingerprint import examine, fingerprint
 from twotier.experiments import InputError, ScenarioWarning, run
-from twotier.experiments.runs.tasks import Packer
+from twotier.experiments.runs.tasks import packed
 
 
 @pytest.fixture
@@ -79,7 +79,8 @@ def test_options_that_a_file_cannot_hold_are_told(stored):
         "import os; return os.environ['SIGN']",
         "from sys import argv; return argv[1]",
         "return wrapped()",
-        "return elementwise(0)",
+        "return __import__('os').getenv('SI' + 'GN'.upper())",
+        "return getattr(settings, 'si' + 'GN'.lower())",
     ],
 )
 def test_roundabout_ways_to_a_value_count(body, monkeypatch):
@@ -90,8 +91,9 @@ def test_roundabout_ways_to_a_value_count(body, monkeypatch):
             "__name__": "mine",
             "SIGN": sign,
             "wrapped": update_wrapper(partial(signed, sign), signed),
-            "elementwise": np.frompyfunc(lambda _: sign, 1, 1),
+            "settings": ModuleType("settings"),
         }
+        names["settings"].sign = sign
         exec(f"def f():\n    {body}", names)
         return fingerprint(names["f"])
 
@@ -102,13 +104,21 @@ def test_only_a_local_module_imported_in_a_method_is_unreadable(tmp_path, monkey
     (tmp_path / "my_settings.py").write_text("raise SystemExit")
     monkeypatch.syspath_prepend(tmp_path)
     names = {"__name__": "mine"}
-    exec("def f():\n    import math, wave, scipy.stats, twotier, absent, my_settings", names)
+    exec("def f():\n    import math, wave, scipy.stats, twotier, my_settings", names)
     assert examine(names["f"])[1] == ["my_settings (a module imported inside f)"]
+
+
+def test_a_function_that_numpy_hides_is_unreadable():
+    assert examine(np.frompyfunc(abs, 1, 1))[1] == ["a value (ufunc)"]
+
+
+def test_which_of_two_objects_is_shared_counts():
+    first, second = Given(given=1), Given(given=2)
+    assert fingerprint([[first]], second, first) != fingerprint([[first]], second, second)
 
 
 def test_a_plug_ins_cached_function_travels_with_it():
     names = {"__name__": "mine", "cache": cache}
     exec("@cache\ndef factorial(n):\n    return n * factorial(n - 1) if n else 1", names)
-    Packer(data := io.BytesIO()).dump(names["factorial"])
-    arrived = pickle.loads(data.getvalue())
+    arrived = pickle.loads(packed(names["factorial"]))
     assert (arrived(5), arrived.cache_info().currsize) == (120, 6)
