@@ -11,7 +11,13 @@ from .strategy import KINDS, Strategy
 
 ENTRY_POINT_GROUP = "twotier.strategies"
 
-_LATECOMERS = ("twotier.agents.access.builtin.AsNeeded",)
+_LATECOMERS = (
+    "twotier.agents.access.builtin.AsNeeded",
+    "twotier.channels.propagation.antennas.FlatTop",
+    "twotier.channels.propagation.antennas.Panel",
+    "twotier.channels.propagation.own_gains.LossMatrix",
+    "twotier.channels.propagation.own_gains.RadioMap",
+)
 """Built-in strategies whose names an earlier release left free, so a plug-in may have them."""
 
 _S = TypeVar("_S", bound=type[Strategy])

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,8 +13,10 @@ import numpy as np
 from ...channels.core.errors import InputError
 from ...channels.core.registry import name_of
 from ...channels.core.strategy import Strategy, option_table, options_of
+from ...channels.propagation.arrays import HeldArray
 from ...des.limits import check_memory
 from ...des.scenario.choice import Choice
+from ...des.scenario.gain_arrays import with_arrays_read
 from ...des.scenario.listfile import as_path, named_lists
 from ...des.scenario.model import Scenario
 from ...des.sites import Sites
@@ -57,9 +60,10 @@ def prepare(scenario: Scenario, vary: Mapping[str, Iterable[Any]], on_disk: bool
     if count > MOST_POINTS:
         raise InputError(f"the sweep has {count:,} points. Allowed: at most {MOST_POINTS:,}")
     points, lists, warnings, warmup, planned = [], {}, [], 0, False
+    arrays: dict[str, HeldArray] = {}
     for values, shown in zip(_combined(grid), _combined(labels), strict=True):
         try:
-            given = scenario.replace(values) if values else scenario
+            given = with_arrays_read(scenario.replace(values) if values else scenario, arrays)
             sites = _read_once(given, lists)
             check_memory(given, sites, 1 if on_disk else given.run.drops * count)
             own, caveats = with_optimal_shares(given)
@@ -94,6 +98,9 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, np.ndarray) and value.ndim > 1:
+        with suppress(ValueError):
+            return HeldArray.of(value)
     return as_path(value)
 
 

@@ -9,7 +9,9 @@ from typing import Any
 from ...channels.core.errors import ScenarioWarning
 from ...channels.core.fingerprint import fingerprint
 from ...channels.core.strategy import option_table
+from ...channels.propagation.arrays import as_npy, held
 from ...des.scenario.choice import Choice
+from ...des.scenario.gain_arrays import named_arrays
 from ...des.scenario.listfile import as_path, named_lists
 from ...des.scenario.model import Scenario, choices
 from ..plugins import sources, version_of
@@ -119,4 +121,9 @@ def _stored_lists(experiment: Experiment) -> tuple[dict[str, str], dict[str, byt
         folder = f"lists/{sha256(b''.join(own.values())).hexdigest()[:8]}"
         names[path] = f"{folder}/{Path(path).name}"
         files |= {f"{folder}/{name}": data for name, data in own.items()}
+    # The points come last, and hold the values that were read for the run.
+    for path in {path: path for own in scenarios for path in named_arrays(own).values()}.values():
+        data = as_npy(held(path).values)
+        names[path] = f"lists/{sha256(data).hexdigest()[:8]}/{Path(path).stem}.npy"
+        files[names[path]] = data
     return names, files

@@ -26,7 +26,7 @@ from ...des.scenario.model import Scenario
 from ...des.sites import Sites
 from ..results.manifest import VERSION
 from ..sites import to_degrees
-from .listening import distinct, listening
+from .capture import capture_warnings, distinct
 
 SOFTWARE = f"twotier {VERSION} on Python {sys.version_info.major}.{sys.version_info.minor}"
 _ENGINE = tuple(f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("agents", "des"))
@@ -67,7 +67,7 @@ def execute(
     for done, drop in enumerate(drops):
         tell = on_progress and (lambda share, done=done: on_progress(done + share))
         try:
-            with listening() as heard:
+            with capture_warnings() as heard:
                 each.append(simulate(scenario, drop, sites, threads, tell))
         except InputError as error:
             return Failed(drop, str(error), bad_input=True, error=error)

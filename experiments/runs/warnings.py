@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...des.warnings.after import doubts_after
-from ..results.findings import Findings, columns_by_point
+from ..results.estimates import Estimates, columns_by_point
 from ..results.manifest import describe
-from .listening import distinct, kind_of
+from .capture import distinct, kind_of
 
 
 def merged(points: Sequence[tuple[Mapping[str, Any], Sequence[str]]]) -> list[str]:
@@ -26,14 +26,14 @@ def merged(points: Sequence[tuple[Mapping[str, Any], Sequence[str]]]) -> list[st
     return lines
 
 
-def shown_by(findings: Findings, told: Sequence[str]) -> list[str]:
+def shown_by(result: Estimates, told: Sequence[str]) -> list[str]:
     """What the drops raised as they ran, and what their figures show, but for those `told`."""
     raised: dict[int, dict[str, None]] = {}
-    for chunk in findings.chunks("warnings", ["point", "message"]):
+    for chunk in result.chunks("warnings", ["point", "message"]):
         for point, message in chunk.drop_duplicates().itertuples(index=False):
             raised.setdefault(point, {})[message] = None
     points = []
-    for point, drops in columns_by_point(findings.drops).items():
-        found = distinct(raised.get(point, ())) + doubts_after(findings.scenario_at(point), drops)
-        points.append(({key: drops[key][0] for key in findings.vary}, found))
+    for point, drops in columns_by_point(result.drops).items():
+        found = distinct(raised.get(point, ())) + doubts_after(result.scenario_at(point), drops)
+        points.append(({key: drops[key][0] for key in result.vary}, found))
     return [line for line in merged(points) if line not in told]

@@ -8,7 +8,7 @@ import pytest
 from twotier.agents import Agent, RoundRobin
 from twotier.experiments import InputError, ScenarioWarning, load, run, sweep
 from twotier.experiments.runs import warnings as doubts
-from twotier.experiments.runs.listening import listening
+from twotier.experiments.runs.capture import capture_warnings
 
 
 class Grumbling(RoundRobin):
@@ -101,7 +101,7 @@ def test_threads_hear_their_own_warnings_and_leave_the_others_alone():
     meeting, heard = threading.Barrier(2), {}
 
     def listen(name):
-        with listening() as heard[name]:
+        with capture_warnings() as heard[name]:
             meeting.wait()
             warnings.warn(name, ScenarioWarning, stacklevel=1)
             warnings.warn(f"not {name}", RuntimeWarning, stacklevel=1)
