@@ -51,7 +51,12 @@ class LossMatrix(OwnGains):
             )
 
     def _look_up_db(self, link: Link) -> NDArray[np.floating]:
-        return np.where(np.less(link.user, 0), np.inf, self._loss_db[link.user, link.station])
+        if np.any(np.less(link.user, 0)):
+            raise InputError(
+                'the path loss "matrix" has gains only for its users, so there is no coverage map '
+                'and a station cannot measure its neighbours. Use the path loss "map"'
+            )
+        return self._loss_db[link.user, link.station]
 
 
 @register("map")
