@@ -20,6 +20,7 @@ from ..scenario.choice import Choice
 from ..scenario.model import Scenario
 from ..scenario.trace import Trace
 from ..sites import Sites
+from .following import follow_trace
 
 _T = TypeVar("_T")
 
@@ -55,9 +56,9 @@ class Movers:
         )
         self._mobility = mobility = asked(self._choice, 0, self._choice.build)
         if isinstance(mobility, Trace):
-            mobility.follow(sites.traces if sites else None, crowd, len(layout.users))
-            if self._has_border and sites and (traces := sites.traces):
-                self._check_inside(traces.user, traces.x_m + 1j * traces.y_m, InputError)
+            traces = follow_trace(mobility, scenario, layout, outdoors, sites)
+            if self._has_border:
+                self._check_inside(*traces, InputError)
         asked(self._choice, 0, lambda: mobility.begin(crowd))
         speeds, first = asked(self._choice, 0, self._speeds), self._all_at(0)
         self._rows = slice(None) if speeds.all() else speeds.nonzero()[0]

@@ -76,6 +76,7 @@ class Columns(Table):
     """Several columns are added, as electrical and mechanical tilt are."""
     user: Column | None = None
     time: Column | None = None
+    user_class: Column | None = None
 
     @model_validator(mode="after")
     def _one_kind_of_position(self) -> Self:
@@ -87,7 +88,7 @@ class Columns(Table):
         return self
 
 
-class Units(Table):
+class ListUnits(Table):
     """Units that the column names do not give, or give wrongly."""
 
     model_config = ConfigDict(defer_build=True)
@@ -113,13 +114,13 @@ class ListFile(Table):
     layer: Column | None = None
     """Of a GeoPackage, or the folder of KML."""
     columns: Columns | None = None
-    units: Units | None = None
+    units: ListUnits | None = None
     where: dict[str, Cell | tuple[Cell, ...]] | None = None
     """Keep the rows that have, in each of these columns, the value or one of the values."""
     crop: tuple[float, float, float, float] | None = None
     """West, south, east and north: in degrees, or in metres for a grid with no `crs`."""
-    tiers: dict[str, Literal["macro", "femto"]] | None = None
-    """The tier of each of the file's own cell types."""
+    tiers: dict[str, str] | None = None
+    """The name of the tier of each of the file's own cell types."""
     crs: str | None = None
     """The coordinate reference system of the positions, such as "EPSG:27700"."""
     order: Literal["lat-lon", "lon-lat"] | None = None

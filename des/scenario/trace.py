@@ -1,11 +1,10 @@
 """Mobility from a list of users, times and positions."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from ...agents.mobility.base import Crowd, Mobility
-from ...channels.core.errors import InputError
 from ...channels.core.registry import register
 from ..sites import Traces
 from .listfile import ListFile
@@ -17,21 +16,29 @@ class Trace(Mobility):
 
     A user waits at its first position until its first time, and stays at its last. Users who are
     not in the file stand still.
+
+    adds_users: whether the trace's users are new ones, or else the layout's, by their numbers.
+        Unset, they are new if their ids cannot be those numbers.
+    start_at_zero: count time from the trace's earliest row.
     """
 
     file: ListFile = Field()
+    adds_users: bool | None = None
+    start_at_zero: bool = False
 
-    def follow(self, traces: Traces | None, crowd: Crowd, users: int) -> None:
-        """Take the list, once it is read. The drop has that many `users`, indoors or out."""
-        if traces is None:
-            raise InputError('a drop with layout.mobility = "trace" needs its lists: pass `sites`')
-        listed, self._first, rows = np.unique(traces.user, return_index=True, return_counts=True)
-        if len(strangers := np.setdiff1d(listed, crowd.users)):
-            raise InputError(_unknown(int(strangers[-1]), users))
-        self._rows, self._last = crowd.users.searchsorted(listed), self._first + rows - 1
-        self._time_s, self._place = traces.time_s, traces.x_m + 1j * traces.y_m
+    def follow(self, traces: Traces, rows: NDArray[np.intp]) -> None:
+        """Take the list, once it is read. Its users, in order, have these `rows` of the crowd."""
+        _, self._first, counts = np.unique(traces.user, return_index=True, return_counts=True)
+        self._rows, self._last = rows, self._first + counts - 1
+        self._time_s = traces.time_s - traces.time_s.min() * self.start_at_zero
+        self._place = traces.x_m + 1j * traces.y_m
         self._at = self._first.copy()
         """For each listed user, the last of its rows that is not in the future, or its first."""
+
+    def paths(self, times_s: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """(listed users, times): where each is at each of these times."""
+        spans = map(slice, self._first, self._last + 1)
+        return np.array([np.interp(times_s, self._time_s[s], self._place[s]) for s in spans])
 
     def positions(self, crowd: Crowd, time_s: float) -> ArrayLike:
         while True:
@@ -53,16 +60,3 @@ class Trace(Mobility):
         speeds = np.zeros(len(crowd.users))
         speeds[self._rows] = path_m / np.where(path_m > 0, moving_s, 1)
         return speeds
-
-
-def _unknown(user: int, users: int) -> str:
-    if user < users:
-        return (
-            f"layout.mobility: the trace has user {user}, who is indoors, and only outdoor users "
-            'move. In layout.users, the tier "macro" keeps a user out of femtocells\' homes'
-        )
-    return (
-        f"layout.mobility: the trace has user {user}, but the drop has {users:,} users, numbered "
-        "from 0 as in the users table. Number the trace's users so, or add users with "
-        "layout.users or macro.users"
-    )

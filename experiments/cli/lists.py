@@ -56,9 +56,10 @@ def sites(
     if as_json:
         say_json(found)
         return
+    tiers = dict.fromkeys(("macro", "femto", *reading.entries.tier))
     say(
         f"{file}: {found['rows']:,} rows, {found['stations']:,} stations "
-        f"({found['macro']:,} macro, {found['femto']:,} femto), over "
+        f"({', '.join(f'{found[tier]:,} {tier}' for tier in tiers)}), over "
         f"{quantity(found['width_m'], 'm')} east-west by "
         f"{quantity(found['height_m'], 'm')} north-south."
     )

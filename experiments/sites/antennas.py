@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...des.scenario.listfile import Columns, ListFile, Units
+from ...des.scenario.listfile import Columns, ListFile, ListUnits
 from .columns import (
     best_of,
     candidates,
@@ -16,11 +16,11 @@ from .columns import (
     note_unused,
     refuse_other_unit,
 )
-from .names import points_up
+from .names import plain, points_up
 from .numbers import number, tidy
-from .sheet import Floats, Sheet, is_missing
+from .sheet import Floats, Sheet, counted, is_missing
 
-_NO_DIRECTION = re.compile(r"omni.*|nd|n/d", re.IGNORECASE)
+_NO_DIRECTION = re.compile(r"omni.*|nd|n/d|non.?directional", re.IGNORECASE)
 _DEGREES = re.compile(r"°|deg(?:rees?)?|[\[\]'\"]|^\((?=.*, )|\)$", re.IGNORECASE)
 _OF_A_RESULT = {"station", "measured", "site", "azimuth_deg"}
 """Columns that only a result's own stations table has together."""
@@ -53,11 +53,30 @@ def read_antennas(sheet: Sheet, file: ListFile) -> Antennas:
     from_east = False
     if (column := chosen_column(sheet, file, "azimuth")) is not None:
         angles = _angles(sheet, column, file.decimal, "an azimuth", -180, 360)
+        for row in _omnidirectional(sheet):
+            angles[row] = [np.nan]
         from_east = _counts_from_east(sheet, column)
     counts = np.array([len(some) for some in angles])
     row, given = np.repeat(np.arange(len(sheet)), counts), np.concatenate(angles, dtype=np.float64)
     azimuth = np.round(given if from_east else 90 - given, 9) % 360
     return Antennas(row, azimuth, _tilts(sheet, file, counts))
+
+
+def _omnidirectional(sheet: Sheet) -> set[int]:
+    """The rows that a flag, an antenna type or a beamwidth of 360° gives no direction."""
+    rows = set()
+    for column, name in enumerate(map(plain, sheet.names)):
+        if re.search("omni|directional|type|pattern|beamwidth", name):
+            cells = [cell.lower() for cell in sheet.cells(column)]
+            marks = {"360", "360.0"} if "beamwidth" in name else set()
+            if "omni" in name:  # Beside D for directional, N is not a no.
+                marks = {"n", "o"} if "d" in cells else {"y", "yes", "true", "1", "o"}
+            found = [i for i, c in enumerate(cells) if c in marks or _NO_DIRECTION.fullmatch(c)]
+            if found or "omni" in name:
+                some = counted(len(found), sheet.row_word)
+                sheet.notes.warn(f"By column {sheet.name(column)}, no azimuth is used for {some}.")
+            rows.update(found)
+    return rows
 
 
 def _counts_from_east(sheet: Sheet, column: int) -> bool:
@@ -79,7 +98,7 @@ def _counts_from_east(sheet: Sheet, column: int) -> bool:
 def _tilts(sheet: Sheet, file: ListFile, counts: NDArray[np.intp]) -> Floats:
     """The sum of the tilt columns, for `counts` antennas in each row."""
     total, parts = np.full(counts.sum(), np.nan), []
-    stated = (file.units or Units()).tilt
+    stated = (file.units or ListUnits()).tilt
     for column in _tilt_columns(sheet, file.columns or Columns()):
         cells = _angles(sheet, column, file.decimal, "a tilt", -90, 90)
         sizes = np.array([len(some) for some in cells])

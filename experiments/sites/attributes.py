@@ -1,16 +1,17 @@
 """Each row's power, height and tier."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...des.scenario.listfile import Columns, ListFile, Units
+from ...channels.core.errors import suggest
+from ...des.scenario.listfile import Columns, ListFile, ListUnits
 from .columns import best_of, candidates, chosen_column, find_column, refuse_other_unit, unit_of
-from .names import UNCERTAIN_TIER, is_radiated, plain, unit_called, words
+from .names import UNCERTAIN_TIER, is_radiated, plain, spelling, unit_called, words
 from .numbers import read_numbers, scaled
 from .positions import METRES_IN
-from .sheet import Floats, Sheet, is_missing, quoted
+from .sheet import Floats, Names, Sheet, is_missing, quoted
 
 _DB_ABOVE_MILLIWATT = {"dBm": 0, "dBW": 30, "mW": 0, "W": 30, "kW": 60}
 _MAX_POWER_DBM = 100
@@ -28,7 +29,7 @@ def read_power(sheet: Sheet, file: ListFile, sectors: bool) -> Floats:
     if column is None:
         return np.full(len(sheet.rows), np.nan)
     values, in_cells = read_numbers(sheet, column, file.decimal)
-    default = (file.units or Units()).power or unit_of(sheet, column, "power")
+    default = (file.units or ListUnits()).power or unit_of(sheet, column, "power")
     units = np.full(len(values), default if default in _DB_ABOVE_MILLIWATT else "", dtype="U3")
     for row, word in in_cells.items():
         units[row] = unit_called(word) or "?"
@@ -68,7 +69,7 @@ def read_height(sheet: Sheet, file: ListFile) -> Floats:
     if column is None:
         return np.full(len(sheet.rows), np.nan)
     values, in_cells = read_numbers(sheet, column, file.decimal)
-    if not (stated := (file.units or Units()).height):
+    if not (stated := (file.units or ListUnits()).height):
         refuse_other_unit(sheet, column, is_angle=False)
         stated = unit_of(sheet, column, "height")
     unit = stated if stated in METRES_IN else "m"
@@ -82,14 +83,38 @@ def read_height(sheet: Sheet, file: ListFile) -> Floats:
     return height
 
 
-def read_tier(sheet: Sheet, file: ListFile) -> NDArray[np.str_]:
-    """Each row's "macro" or "femto"; "" where the file gives none."""
+def read_class(sheet: Sheet, file: ListFile, classes: Sequence[str] | None) -> Names:
+    """Each user's class, or "". With `classes`, it is one of those."""
+    column = find_column(sheet, file.columns or Columns(), "user_class")
+    if column is None or classes == ():
+        if column is not None:
+            sheet.notes.warn(f"Column {sheet.name(column)} is not used: there are no user_classes.")
+        return np.full(len(sheet), "", object)
+    known = {plain(name): name for name in classes or ()}
+    names = [known.get(plain(c), "" if is_missing(c) else c) for c in sheet.cells(column)]
+    if classes:
+        reason = f"is none of the scenario's user_classes ({', '.join(classes)})"
+        sheet.reject(~np.isin(names, ["", *classes]), column, reason)
+    sheet.notes.add(f"Classes are from column {sheet.name(column)}.")
+    return np.array(names, object)
+
+
+def read_tier(sheet: Sheet, file: ListFile, tier_names: Sequence[str] | None) -> Names:
+    """The name of each row's tier; "" where the file gives none."""
     own = {plain(name) or name: tier for name, tier in (file.tiers or {}).items()}
+    for name, tier in (file.tiers or {}).items():
+        if tier_names and tier not in tier_names:
+            raise sheet.error(
+                f"tiers.{name} = {quoted(tier)}: the scenario has no such tier. "
+                f"{suggest(tier, tier_names)} A further tier needs its own [small_cells.NAME]."
+            )
+    further = [name for name in tier_names or own.values() if name not in _CELL_TYPES]
+    own = {plain(name) + end: name for end in ("cell", "") for name in further} | own
     column = _tier_column(sheet, file.columns or Columns(), own)
     if column is None:
-        if own:
+        if file.tiers:
             raise sheet.error("tiers is set, but no column has cell types. Set columns.tier.")
-        return np.full(len(sheet.rows), "", dtype="U5")
+        return np.full(len(sheet), "", object)
     cells = sheet.cells(column)
     tiers = {cell: _tier(cell, own) for cell in dict.fromkeys(cells)}
     for row, cell in enumerate(cells):
@@ -101,11 +126,11 @@ def read_tier(sheet: Sheet, file: ListFile) -> NDArray[np.str_]:
             )
     meanings = [
         f"{tier} for {', '.join(found[:12])}{', ...' if len(found) > 12 else ''}"
-        for tier in ("macro", "femto")
+        for tier in dict.fromkeys(("macro", "femto", *further))
         if (found := [quoted(cell) for cell in tiers if tiers[cell] == tier])
     ]
     sheet.notes.add(f"Tier is from column {sheet.name(column)}: {'; '.join(meanings) or 'none'}.")
-    return np.array([tiers[cell] or "" for cell in cells], dtype="U5")
+    return np.array([tiers[cell] or "" for cell in cells], object)
 
 
 def _tier_column(sheet: Sheet, named: Columns, own: dict[str, str]) -> int | None:
@@ -118,7 +143,7 @@ def _tier_column(sheet: Sheet, named: Columns, own: dict[str, str]) -> int | Non
             ranked.append((rank, column))
         elif any(_tier(cell, own) for cell in values):
             ranked.append((rank + 1, column))
-        else:
+        elif not spelling(plain(sheet.names[column]), "user_class"):
             sheet.notes.add(
                 f"Column {sheet.name(column)} has no known cell types, so it is not the tier. "
                 "To use it, set tiers."

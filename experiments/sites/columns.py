@@ -22,6 +22,17 @@ def position_roles(named: Columns) -> Sequence[tuple[str, ...]]:
     return chosen or POSITION_ROLES
 
 
+def how_to_name_positions(header: str) -> str:
+    """Advice for a list whose header names no position."""
+    x, y = (re.search(rf"(?i)\b(?:{axis}_\w+|\w+_{axis})\b", header) for axis in "xy")
+    example = f', as in columns = {{ x = "{x[0]}", y = "{y[0]}" }}' if x and y else ""
+    return (
+        "Give the names, or the numbers from 1, in columns.latitude and columns.longitude, in "
+        f"columns.position if one column holds both, or in columns.x and columns.y{example}. "
+        'Name a national grid in crs, such as crs = "EPSG:27700" for Britain\'s.'
+    )
+
+
 def called(names: Sequence[str], wanted: str | int) -> list[int]:
     """The columns with this name, or else the one with this number."""
     if isinstance(wanted, str):

@@ -1,5 +1,7 @@
 """A scenario's lists, on one plane."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...channels.core.errors import InputError
@@ -20,9 +22,13 @@ def sites_of(scenario: Scenario) -> tuple[Sites | None, list[str]]:
     lists = named_lists(scenario)
     if not lists:
         return None, []
-    sectors = scenario.macro.has_sectors
     return load_sites(
-        lists.get("stations"), lists.get("users"), sectors=sectors, traces=lists.get("traces")
+        lists.get("stations"),
+        lists.get("users"),
+        sectors=scenario.macro.has_sectors,
+        traces=lists.get("traces"),
+        tiers=scenario.tier_names,
+        classes=tuple(scenario.user_classes),
     )
 
 
@@ -32,15 +38,20 @@ def load_sites(
     *,
     sectors: bool = False,
     traces: ListFile | None = None,
+    tiers: Sequence[str] | None = None,
+    classes: Sequence[str] | None = None,
 ) -> tuple[Sites, list[str]]:
     """The lists in metres, and the notes that someone who simulates them should see.
 
     Rows at one place become one station, or with `sectors` one for each azimuth. With no
-    `stations`, as for traces over a generated layout, `Sites.stations` is empty.
+    `stations`, as for traces over a generated layout, `Sites.stations` is empty. `tiers` and
+    `classes` are the names that the lists may use.
     """
     files: dict[Kind, ListFile | None] = {"stations": stations, "users": users, "traces": traces}
     read = {
-        kind: read_list(file, kind, sectors=sectors and kind == "stations")
+        kind: read_list(
+            file, kind, sectors=sectors and kind == "stations", tiers=tiers, classes=classes
+        )
         for kind, file in files.items()
         if file is not None
     }
@@ -60,7 +71,7 @@ def load_sites(
     on_plane = {kind: _on_plane(one, projection, readings[0].entries) for kind, one in read.items()}
     moving = None
     if traces and (moments := read["traces"].moments):
-        moving = Traces(*moments, on_plane["traces"].x_m, on_plane["traces"].y_m)
+        moving = Traces(*moments[:2], on_plane["traces"].x_m, on_plane["traces"].y_m, moments.ids)
     notes = [f"{reading.path}: {note}" for reading in readings for note in reading.warnings]
     return Sites(
         on_plane.get("stations", _NOBODY), on_plane.get("users"), projection, moving

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .sheet import Floats, Notes, counted
+from .sheet import Floats, Names, Notes, counted
 
 
 class Entries(NamedTuple):
@@ -14,11 +14,12 @@ class Entries(NamedTuple):
     east: Floats
     north: Floats
     height_m: Floats
-    tier: NDArray[np.str_]
+    tier: Names
     power_dbm: Floats
     row_number: NDArray[np.int64]
     azimuth_deg: Floats
     tilt_deg: Floats
+    user_class: Names
 
     def take(self, which: NDArray[Any]) -> "Entries":
         return Entries._make(values[which] for values in self)
@@ -31,7 +32,7 @@ class Entries(NamedTuple):
 def merged(rows: Entries, notes: Notes, row_word: str) -> Entries:
     """One station for each position and azimuth, in the order of the first rows."""
     rows = _with_macro_sectors(rows, notes, row_word)
-    first, station = _grouped(rows.places() + 1j * np.nan_to_num(rows.azimuth_deg, nan=-1))
+    first, station = _grouped(_masts(rows) + 1j * np.nan_to_num(rows.azimuth_deg, nan=-1))
     if len(first) == len(station):
         return rows
     stations = rows.take(first)
@@ -55,16 +56,24 @@ def merged(rows: Entries, notes: Notes, row_word: str) -> Entries:
     return stations
 
 
+def _masts(rows: Entries) -> NDArray[np.int64]:
+    """A number for each position. A further tier never merges with another, so it has its own."""
+    further = np.where(np.isin(rows.tier, ("macro", "femto")), "", rows.tier)
+    return _grouped(rows.places() + 1j * _grouped(further)[1])[1]
+
+
 def _with_macro_sectors(rows: Entries, notes: Notes, row_word: str) -> Entries:
     """Only macrocells have sectors, and a place that has some has nothing else."""
-    femto = rows.tier == "femto"
-    if (femto & ~np.isnan(rows.azimuth_deg)).any():
-        notes.warn("Femtocells have no sectors, so their azimuths are not used.")
-    rows.azimuth_deg[femto] = rows.tilt_deg[femto] = np.nan
+    small = ~np.isin(rows.tier, ("", "macro"))
+    if (small & ~np.isnan(rows.azimuth_deg)).any():
+        notes.warn(
+            "Femtocells and other small cells have no sectors, so their azimuths are not used."
+        )
+    rows.azimuth_deg[small] = rows.tilt_deg[small] = np.nan
     aimed = ~np.isnan(rows.azimuth_deg)
     if not aimed.any():
         return rows
-    place = rows.places()
+    place = _masts(rows)
     spare = ~aimed & np.isin(place, place[aimed])
     if spare.any():
         notes.warn(

@@ -28,17 +28,18 @@ _PLACE = "coords?|coordinates?|coordonnees|coordenadas|koordinaten|position|loca
 _AZIMUTH = "(?:a[zc]imuth?[eos]?|azymuty?|azim?|az|азимут|方位角|方向角)"
 _BEARING = "(?:bearing|orientation|orientacion|orientacao|(?:haupt)?strahlrichtung|direction)"
 _TILT = "(?:(?:down)?tilt|inclinaison|inclinacion|inclinacao|neigung|下倾角?)"
-_UPTILT = "(?:uptilt|elevationangle|angleofelevation|angulo(?:de)?elevac(?:ao|ion))"
+_UPTILT = "(?:uptilt|elev(?:ation)?angle|angleofelevation|angulo(?:de)?elevac(?:ao|ion))"
 _ELECTRICAL = "(?:e|el|elec|electric|electrical|electrique|electrico|eletrico|电|电子)"
 _MECHANICAL = "(?:m|mec|mech|mechanic|mechanical|mecanique|mecanico|机械)"
+_SUMO = "(?:vehicle|person)"
 _ANGLE = "(?:angle|angulo|antenna|antenne|antena|in|deg|degrees?|grad|true)*"
 
 # For each role, spellings from the most to the least certain.
 _SPELLINGS = {
     "latitude": ["latitude", f"{_OWNER}y?{_LAT}(?:{_DEGREES}|n|north|y)*"],
     "longitude": ["longitude", f"{_OWNER}x?{_LON}(?:{_DEGREES}|e|east|x)*"],
-    "x": ["x(?P<unit>m)", f"{_OWNER}(?:x|eastings?|east|rechtswert){_AXIS}"],
-    "y": ["y(?P<unit>m)", f"{_OWNER}(?:y|northings?|north|hochwert){_AXIS}"],
+    "x": ["x(?P<unit>m)", f"{_OWNER}(?:x|eastings?|east|rechtswert){_AXIS}", f"{_SUMO}x"],
+    "y": ["y(?P<unit>m)", f"{_OWNER}(?:y|northings?|north|hochwert){_AXIS}", f"{_SUMO}y"],
     "position": [
         f"(?:{_PLACE}|geo|site)*(?:{_LAT_LON}|{_LON_LAT})(?:{_DEGREES})*",
         "wkt|wktgeom|(?:the)?geom|geometry|geoshape",
@@ -68,12 +69,16 @@ _SPELLINGS = {
         "user",
         "(?:user|ue|node|vehicle|veh|device|mobile|track|person)(?:id|no|number|index)?",
         "id",
+        "(?:traj|trajectory|trip|taxi|cab|car|bus|agent|object|ped|pedestrian)(?:id|no)?|[uv]id",
     ],
     "time": [
         "time(?P<unit>s)",
         "(?:(?:sim|elapsed)?time(?:stamp)?|t)(?:in)?(?P<unit>s|secs?|seconds?|ms|min|minutes|h|hours)?",
         "(?P<unit>seconds)",
+        "(?:base|gps|utc|local)?(?:date)?time(?:stamp)?(?:utc)?|duration|elapsed|timedelta",
+        "date",
     ],
+    "user_class": ["userclass"],
     "tier": [
         "tier",
         "(?:cell|site|station|bs|user)tier|cell(?:type|class|size)",
@@ -82,6 +87,8 @@ _SPELLINGS = {
 }
 UNCERTAIN_TIER = 2
 """The rank of names such as "Type", which often hold something else."""
+VAGUE_USER = 2
+"""The rank of "id", which often counts the rows."""
 
 _RADIATED = "ei?rp(?:db|k?w|$)|^ei?rp|^p?ire(?:db|k?w|$)"
 _RELATED = {
@@ -90,7 +97,7 @@ _RELATED = {
         f"^(?!.*(?:{_GROUND})).*(?:{_HEIGHT_WORD}|agl|(?:ant|tower|struct|mast).*ht)",
         _HEIGHT_WORD,
         "^alt$|altitud|^z$",
-        "(?<!angleof)elevation(?!angle)|^elev(?!ationangle)",
+        "(?<!angleof)elevation(?!angle)|^elev(?!(?:ation)?angle)",
     ],
     "azimuth": [
         f"a[zc][iy]mut|^{_AZIMUTH}\\d*$|方[位向]角",
@@ -101,7 +108,7 @@ _RELATED = {
 """Parts of names that look like a role, from the likeliest."""
 _UNITS = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("ft", "feet", "foot", "usft", "ftus", "usfeet", "usfoot"), "ft"),
+    **dict.fromkeys(("'", "ft", "feet", "foot", "usft", "ftus", "usfeet", "usfoot"), "ft"),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("min", "minutes"), "min"),
     **dict.fromkeys(("h", "hours"), "h"),

@@ -13,7 +13,8 @@ from .sheet import Floats, Sheet, is_missing
 
 _TYPOGRAPHY = str.maketrans("−–‐’′″”º˚", "---''\"\"°°")
 _GAP = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
-_WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z]+)")
+_WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z]+|')")
+_INCHES = re.compile(r"""(\d+)' ?(\d+(?:\.\d+)?)(?:"|'')""")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """1.234 and 1,234 are each a thousand in some countries."""
 _WRITTEN_WITH = {
@@ -107,6 +108,8 @@ def read_numbers(sheet: Sheet, column: int, decimal: str | None) -> tuple[Floats
             return values, {}
     texts, units = [], {}
     for row, cell in enumerate(map(tidy, cells)):
+        if match := _INCHES.fullmatch(cell):
+            cell = f"{int(match[1]) + float(match[2]) / 12:f}'".replace(".", decimal or ".")
         if match := _WITH_UNIT.fullmatch(cell):
             cell, units[row] = match.groups()
         texts.append(cell)

@@ -6,13 +6,14 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from .crs import declared_crs
 from .names import order_in, plain, spelling
 from .numbers import angle, tidy
 from .sheet import Sheet
 
 _POINT = re.compile(
-    r"(?:SRID=(\d+);)?\s*POINT\s*(?:ZM?|M)?\s*\(\s*(\S+)\s+([^\s)]+)(\s+[^\s)]+)*\s*\)",
-    re.IGNORECASE,
+    r"(?:SRID=(.+);)?\s*POINT\s*(?:ZM?|M)?\s*\(\s*(\S+)\s+([^\s)]+)(\s+[^\s)]+)*\s*\)",
+    re.IGNORECASE | re.DOTALL,
 )
 # From the surest way to part two coordinates to the least sure.
 _BETWEEN = [
@@ -32,15 +33,15 @@ def split_pairs(sheet: Sheet, column: int, order: str | None) -> tuple[list[str]
     """The text of each row's longitude (or x) and of its latitude (or y)."""
     east, north = [""] * len(sheet.rows), [""] * len(sheet.rows)
     unordered: dict[int, list[str]] = {}
-    has_third = False
+    has_third, system = False, None
     for row, cell in enumerate(sheet.cells(column)):
         if point := _POINT.fullmatch(_from_object(cell)):
             east[row], north[row] = (
                 (point[3], point[2]) if order == "lat-lon" else point.group(2, 3)
             )
             has_third |= bool(point[4] and point[4].strip(" 0."))
-            if point[1]:
-                sheet.crs = f"EPSG:{point[1]}"
+            if point[1] and point[1] != (system := system or point[1]):
+                sheet.faults[row] = "it has another coordinate reference system than the first"
         elif not (parts := _two_parts(cell)):
             sheet.faults.setdefault(row, f"{sheet.shown(row, column)} is not a single point")
         elif re.search("[NS]", parts[0]):
@@ -49,6 +50,8 @@ def split_pairs(sheet: Sheet, column: int, order: str | None) -> tuple[list[str]
             east[row], north[row] = parts
         else:
             unordered[row] = parts
+    if system:
+        sheet.crs = f"EPSG:{system}" if system.isdecimal() else system
     if has_third:
         sheet.notes.add("A point's third coordinate is elevation, and is not taken as a height.")
     if unordered:
@@ -79,16 +82,17 @@ def point_text(geometry: Any) -> str:
     if not isinstance(geometry, dict):
         return "" if geometry is None else str(geometry)
     kind, place = str(geometry.get("type")), geometry.get("coordinates")
+    point = f"SRID={crs};POINT" if (crs := declared_crs(geometry)) else "POINT"
     if kind.lower() == "multipoint" and isinstance(place, list) and len(place) == 1:
         kind, place = "Point", place[0]
     if kind.lower() == "point" and isinstance(place, list | tuple):
-        return f"POINT ({' '.join(map(str, place))})"
+        return f"{point} ({' '.join(map(str, place))})"
     for roles in (("longitude", "latitude"), ("x", "y")):
         east, north = (
             [v for k, v in geometry.items() if spelling(plain(str(k)), r)] for r in roles
         )
         if len(east) == len(north) == 1:
-            return f"POINT ({east[0]} {north[0]})"
+            return f"{point} ({east[0]} {north[0]})"
     return kind if "type" in geometry else str(geometry)
 
 

@@ -1,12 +1,10 @@
 """From degrees to a local plane and back. pyproj is imported only when it is needed."""
 
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...channels.core.errors import InputError
 from .sheet import Floats, Sheet, quoted
 
 if TYPE_CHECKING:
@@ -14,10 +12,6 @@ if TYPE_CHECKING:
 
 MAX_RADIUS_M = 490e3
 """At r from its centre the plane stretches distances by up to (r / R)² / 6, here 0.1%."""
-_NAMES_A_FILE = re.compile(
-    r"(?:init|grids|file|model)\s*=(?!\s*(?:epsg:|esri:|@null(?![^\s\"])))|PARAMETERFILE|PROJ4_GRIDS",
-    re.IGNORECASE,
-)
 
 
 def bounds(east: Floats, north: Floats, in_degrees: bool) -> tuple[float, float, float, float]:
@@ -71,38 +65,6 @@ def to_degrees(projection: str, x_m: ArrayLike, y_m: ArrayLike) -> tuple[Floats,
     x, y = np.broadcast_arrays(x_m, y_m)
     longitude, latitude = Proj(projection)(x.ravel().tolist(), y.ravel().tolist(), inverse=True)
     return np.reshape(latitude, x.shape), np.reshape(longitude, x.shape)
-
-
-def check_self_contained(path: str, definition: str) -> None:
-    """PROJ opens the files and addresses that a definition names, but not for a list."""
-    if _NAMES_A_FILE.search(definition):
-        raise InputError(
-            f"{path}: its coordinate reference system names another file, which is not opened. "
-            'Use a code such as crs = "EPSG:27700".'
-        )
-
-
-def known_crs(sheet: Sheet, stated: str | None) -> "CRS | None":
-    """The system that the user states, or else the one that the file declares."""
-    if not (name := stated or sheet.crs):
-        return None
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    if not stated:
-        check_self_contained(sheet.path, name)
-    try:
-        crs = CRS(name)
-    except (CRSError, UnicodeError):
-        crs = None
-    if crs is None or not (crs.is_projected or crs.is_geographic):
-        raise sheet.error(
-            f"{quoted(name)} is not a known coordinate reference system for a map. "
-            'Set crs to a code such as "EPSG:27700".'
-        )
-    if not stated:
-        check_self_contained(sheet.path, crs.to_wkt())
-    return crs
 
 
 def to_wgs84(sheet: Sheet, crs: "CRS", x: Floats, y: Floats) -> tuple[Floats, Floats]:

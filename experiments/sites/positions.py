@@ -5,11 +5,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...des.scenario.listfile import Columns, ListFile, Units
-from .columns import best_of, candidates, find_column, position_roles, refuse_other_unit, unit_of
+from ...des.scenario.listfile import Columns, ListFile, ListUnits
+from .columns import (
+    best_of,
+    candidates,
+    find_column,
+    how_to_name_positions,
+    position_roles,
+    refuse_other_unit,
+    unit_of,
+)
+from .crs import known_crs
 from .numbers import angle, lettered_columns, number, read_numbers, scaled, tidy
 from .pairs import holds_points, split_pairs
-from .plane import known_crs, to_wgs84
+from .plane import to_wgs84
 from .sheet import Floats, Mask, Sheet, quoted
 
 if TYPE_CHECKING:
@@ -29,7 +38,7 @@ class Positions(NamedTuple):
 
 def read_positions(sheet: Sheet, file: ListFile) -> Positions:
     columns = _position_columns(sheet, file.columns or Columns())
-    unit = (file.units or Units()).xy
+    unit = (file.units or ListUnits()).xy
     if "position" in columns:
         both = (columns["position"], columns["position"])
         texts = split_pairs(sheet, both[0], file.order)
@@ -131,8 +140,8 @@ def _position_columns(sheet: Sheet, named: Columns) -> dict[str, int]:
         return by_letters
     names = [name + " (empty)" * sheet.is_empty(i) for i, name in enumerate(sheet.names) if name]
     raise sheet.error(
-        f"no columns with positions in them were found among {', '.join(names)}. Name them "
-        "in columns.latitude and columns.longitude, columns.x and columns.y, or columns.position."
+        f"no columns with positions in them were found among {', '.join(names)}. "
+        f"{how_to_name_positions(' '.join(sheet.names))}"
     )
 
 

@@ -1,5 +1,7 @@
 """One list, from its file to clean positions and an account of what was understood."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,7 +10,7 @@ import numpy as np
 from ...des.scenario.listfile import Columns, ListFile
 from ...des.sites import SiteList
 from .antennas import note_unused_antennas, read_antennas
-from .attributes import read_height, read_power, read_tier
+from .attributes import read_class, read_height, read_power, read_tier
 from .columns import lookalikes, note_nested
 from .formats.opening import open_sheet
 from .merging import Entries, merged
@@ -16,7 +18,7 @@ from .plane import bounds, centred_on, extent_m, to_metres
 from .positions import Positions, read_positions
 from .selection import select
 from .sheet import Mask, Notes, Sheet, counted
-from .traces import Moments, in_order, read_moments
+from .traces import Moments, read_trace
 
 Kind = Literal["stations", "users", "traces"]
 
@@ -60,20 +62,20 @@ class Reading:
 
     def site_list(self, projection: str | None = None) -> SiteList:
         """The list in metres. One in degrees is put on `projection`, by default its own."""
-        x, y, height_m, tier, power_dbm, _, *angles = self.entries
+        x, y, height_m, tier, power_dbm, _, *angles, classes = self.entries
         if own := self.projection:
             x, y = to_metres(projection or own, x, y)
         azimuth, tilt = (None if np.isnan(values).all() else values for values in angles)
         site = self.entries.places() if self.sectors else None
-        return SiteList(x, y, height_m, tier, power_dbm, azimuth, tilt, site)
+        classes = classes.astype(str) if classes.any() else None
+        return SiteList(x, y, height_m, tier.astype(str), power_dbm, azimuth, tilt, site, classes)
 
     def to_dict(self) -> dict[str, Any]:
         """A summary in plain JSON values. `bounds` has the form and unit of `crop`."""
         return {
             "rows": self.rows,
             "stations": self.stations,
-            "macro": int((self.entries.tier == "macro").sum()),
-            "femto": int((self.entries.tier == "femto").sum()),
+            **{"macro": 0, "femto": 0} | Counter(filter(None, self.entries.tier)),
             "width_m": self.width_m,
             "height_m": self.height_m,
             "bounds": list(bounds(self.entries.east, self.entries.north, self.in_degrees)),
@@ -82,20 +84,33 @@ class Reading:
         }
 
 
-def read_list(file: ListFile, kind: Kind, *, sectors: bool = False) -> Reading:
-    """Read a list. What is unusable or ambiguous raises `InputError`."""
+def read_list(
+    file: ListFile,
+    kind: Kind,
+    *,
+    sectors: bool = False,
+    tiers: Sequence[str] | None = None,
+    classes: Sequence[str] | None = None,
+) -> Reading:
+    """Read a list, for a scenario with these `tiers` and `classes` if it is known.
+
+    What is unusable or ambiguous raises `InputError`.
+    """
     sheet = open_sheet(file)
     positions, notes = read_positions(sheet, file), sheet.notes
-    nothing, moments = np.full(len(sheet), np.nan), None
+    if sheet.has_own_ids and kind != "traces" and not file.where:
+        raise sheet.error(f"this is a mobility trace, for layout.mobility, not a list of {kind}.")
+    nothing, unnamed, moments = np.full(len(sheet), np.nan), np.full(len(sheet), "", object), None
     rows = Entries(
         east=positions.east,
         north=positions.north,
         height_m=nothing if kind == "traces" else read_height(sheet, file),
-        tier=np.full(len(sheet), "") if kind == "traces" else read_tier(sheet, file),
+        tier=unnamed if kind == "traces" else read_tier(sheet, file, tiers),
         power_dbm=read_power(sheet, file, sectors) if kind == "stations" else nothing,
         row_number=np.array(sheet.row_numbers),
         azimuth_deg=nothing,
         tilt_deg=nothing,
+        user_class=read_class(sheet, file, classes) if kind == "users" else unnamed,
     )
     if kind == "stations":
         entries = _stations(sheet, file, rows, positions, sectors)
@@ -104,9 +119,8 @@ def read_list(file: ListFile, kind: Kind, *, sectors: bool = False) -> Reading:
         _note_unused(sheet, kind, ("power", "azimuth", "tilt"))
         _note_gaps(notes, np.isnan(entries.height_m), "user", "height", "the scenario's height")
     else:
-        every = read_moments(sheet, file)
-        kept = in_order(sheet, every, select(sheet, file, positions))
-        entries, moments = rows.take(kept), Moments(every.user[kept], every.time_s[kept])
+        kept, moments = read_trace(sheet, file, positions)
+        entries = rows.take(kept)
         _note_unused(sheet, kind, ("height", "power", "azimuth", "tilt"))
     note_nested(sheet, ("power", "height", "azimuth", "tilt"))
     np.nan_to_num(entries.height_m, copy=False)
@@ -128,7 +142,7 @@ def _stations(
     if not sectors:
         note_unused_antennas(sheet, file)
     named = file.columns or Columns()
-    unaimed = np.isnan(stations.azimuth_deg)[(stations.tier != "femto") & sectors]
+    unaimed = np.isnan(stations.azimuth_deg)[np.isin(stations.tier, ("", "macro")) & sectors]
     for role, gaps, default, assumption in (
         ("tier", stations.tier == "", "macro", "all are macrocells"),
         ("power", np.isnan(stations.power_dbm), "the tier's power", "the tier's power"),

@@ -11,6 +11,7 @@ from ...channels.core.errors import InputError, suggest
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Names = NDArray[np.object_]
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
@@ -109,6 +110,8 @@ class Sheet:
     """The column that holds the geometries of a format that has them."""
     crs: str | None = None
     """The coordinate reference system that the file declares."""
+    has_own_ids: bool = False
+    """Whether the format names its users, so that a number there is only a name."""
     units: dict[int, str] = field(default_factory=dict)
     """The units that a row below the header gives to columns."""
     faults: dict[int, str] = field(default_factory=dict)

@@ -11,9 +11,10 @@ from typing import Any
 
 from ....channels.core.errors import InputError
 from ....des.scenario.listfile import Columns, ListFile
+from ..columns import how_to_name_positions
 from ..names import plain, unit_called
 from ..sheet import Notes, Sheet, counted, is_missing, listed, quoted
-from .header import COMMENT_MARKS, SEARCHED_ROWS, Header, find_header
+from .header import COMMENT_MARKS, SEARCHED_ROWS, Header, find_header, repeats
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)', re.IGNORECASE)
@@ -95,12 +96,12 @@ def _records(path: str, lines: list[str], separator: str) -> Iterator[tuple[int,
 
 def _add_rows(sheet: Sheet, header: Header, records: Iterator[tuple[int, list[str]]]) -> None:
     skipped: defaultdict[str, list[int]] = defaultdict(list)
-    names = [name.casefold() for name in header.names]
+    first_name = header.names[0].casefold()
     for line, row in records:
         if not "".join(row).strip():
             continue
         first = row[0].strip()
-        if first.casefold() == names[0] and [cell.strip().casefold() for cell in row] == names:
+        if (header.absent or first.casefold() == first_name) and repeats(header, row):
             skipped["repeated header"].append(line)
         elif first.startswith(COMMENT_MARKS) and not _starts_with_label(row, header):
             skipped["comment row"].append(line)
@@ -184,7 +185,5 @@ def no_header(path: str, lines: list[str], named: Columns) -> str:
     wanted = f"a position with {' and '.join(given)}" if given else "the columns of a position"
     return (
         f"{path}: no header names {wanted}. Row {lines.index(widest) + 1} reads "
-        f"{' '.join(widest.split())[:300]!r}. Give the names, or the numbers from 1, in "
-        "columns.latitude and columns.longitude, in columns.x and columns.y, or in "
-        "columns.position if one column holds both."
+        f"{' '.join(widest.split())[:300]!r}. {how_to_name_positions(widest)}"
     )

@@ -1,28 +1,27 @@
-"""KML, OpenStreetMap XML, shapefiles and GeoPackage, through pyogrio.
+"""KML, shapefiles and GeoPackage, through pyogrio.
 
 GDAL gets a private copy, and only the driver of the format that was recognised here. So no list
 reaches the drivers that open other paths and addresses.
 """
 
-import json
 import re
 import sqlite3
 from contextlib import closing
+from itertools import compress
 from pathlib import Path, PurePath
 from typing import Any
 
 from ....channels.core.errors import InputError
 from ....des.scenario.listfile import ListFile
 from ...text import decode
-from ..plane import check_self_contained
+from ..crs import self_contained
 from ..sheet import Notes, Sheet, choose
 from .records import from_records, from_table
-from .sources import Source
+from .sources import WAL, ListBytes
 from .tables import private_copy, read_apart
 
 _DRIVERS = {
     "KML": ["LIBKML", "KML"],
-    "OpenStreetMap XML": ["OSM"],
     "a shapefile": ["ESRI Shapefile"],
     "a GeoPackage": ["GPKG"],
 }
@@ -33,29 +32,22 @@ _SETTINGS = {
 }
 
 
-def read_xml(name: str, root: str, text: str, file: ListFile, notes: Notes) -> Sheet:
-    if root not in ("kml", "osm"):
-        what = "a web page" if root.lower() == "html" else f"XML that starts with <{root}>"
-        raise InputError(f"{name} is {what}. Of XML, only KML and OpenStreetMap's are read.")
-    if "<!ENTITY" in text:
-        raise InputError(f"{name} declares XML entities, which can name other files. Remove them.")
-    # GDAL looks for the root in the first kilobyte, and the text is no longer in its own encoding.
-    body = re.sub(
-        r"\A(?:\s|<\?.*?\?>|<!--.*?-->)*+", lambda m: "\n" * m[0].count("\n"), text, flags=re.DOTALL
-    )
-    with private_copy({f"list.{root}": body.encode(errors="replace")}) as path:
-        if root == "osm":
-            return _openstreetmap(name, path, file, notes)
+def read_kml(name: str, text: str, file: ListFile, notes: Notes) -> Sheet:
+    with private_copy({"list.kml": text.encode(errors="replace")}) as path:
         layers = _layers(name, "KML", path, notes, file.layer)
     if re.search(r"<(?:\w+:)?NetworkLink[\s>]", text):
         notes.warn("Its links to other files are not followed.")
     if file.layer is not None:
         layers = [layers[choose(name, "layer", file.layer, [x["name"] for x in layers], [], notes)]]
-    records = [record | {"folder": layer["name"]} for layer in layers for record in _records(layer)]
+    records = [
+        dict(zip(layer["columns"], row, strict=True), folder=layer["name"])
+        for layer in layers
+        for row in layer["data"]
+    ]
     return from_records(name, records, file, notes, "placemark")
 
 
-def read_shapefile(source: Source, file: ListFile, notes: Notes) -> Sheet:
+def read_shapefile(source: ListBytes, file: ListFile, notes: Notes) -> Sheet:
     name = source.name
     sides = {f"list{PurePath(side).suffix.lower()}": data for side, data in source.beside.items()}
     if len(source.data) < 2 * int.from_bytes(source.data[24:28]):
@@ -70,8 +62,9 @@ def read_shapefile(source: Source, file: ListFile, notes: Notes) -> Sheet:
     return from_table(name, layer | {"crs": crs}, file, notes, "feature")
 
 
-def read_geopackage(source: Source, file: ListFile, notes: Notes) -> Sheet:
-    with private_copy({"list.gpkg": source.data}) as path:
+def read_geopackage(source: ListBytes, file: ListFile, notes: Notes) -> Sheet:
+    log = {f"list.gpkg{WAL}": data for side, data in source.beside.items() if WAL in side}
+    with private_copy({"list.gpkg": source.data, **log}) as path:
         _keep_only_data(source.name, path)
         layers = _layers(source.name, "a GeoPackage", path, notes, file.layer)
     names = [layer["name"] for layer in layers]
@@ -80,19 +73,6 @@ def read_geopackage(source: Source, file: ListFile, notes: Notes) -> Sheet:
     if "Undefined" in (layer.get("crs") or ""):
         layer["crs"] = None
     return from_table(source.name, layer, file, notes, "feature")
-
-
-def _openstreetmap(name: str, path: Path, file: ListFile, notes: Notes) -> Sheet:
-    options = {"TAGS_FORMAT": "JSON", "USE_CUSTOM_INDEXING": "NO"}
-    (layer,) = _layers(name, "OpenStreetMap XML", path, notes, None, **options)
-    records = _records(layer)
-    for record in records:
-        record |= json.loads(record.pop("other_tags", None) or "{}") | {
-            "geometry": record["geometry"]
-        }
-    if not file.where:
-        notes.warn('Every node with tags is taken. To choose, set where = { man_made = "mast" }.')
-    return from_records(name, records, file, notes, "node")
 
 
 def _layers(
@@ -117,10 +97,6 @@ def _layers(
     )
 
 
-def _records(layer: dict[str, Any]) -> list[dict[str, Any]]:
-    return [dict(zip(layer["columns"], row, strict=True)) for row in layer["data"]]
-
-
 def _keep_only_data(name: str, path: Path) -> None:
     """Remove views, triggers and virtual tables: they are programs, and can open other files."""
     try:
@@ -131,7 +107,10 @@ def _keep_only_data(name: str, path: Path) -> None:
                 "OR sql LIKE 'CREATE UNIQUE INDEX %')"
             )
         with closing(sqlite3.connect(path)) as database:
-            systems = database.execute("SELECT * FROM gpkg_spatial_ref_sys").fetchall()
+            systems = database.execute("SELECT * FROM gpkg_spatial_ref_sys")
+            defines = [about[0].lower().startswith("definition") for about in systems.description]
+            definitions = [cell for system in systems for cell in compress(system, defines)]
     except (sqlite3.Error, UnicodeError) as error:
         raise InputError(f"{name} is a database, but no whole GeoPackage: {error}.") from None
-    check_self_contained(name, " ".join(str(cell) for system in systems for cell in system))
+    for definition in filter(None, definitions):
+        self_contained(name, str(definition))

@@ -117,6 +117,15 @@ def _position_columns(names: list[str], named: Columns) -> list[int]:
     return []
 
 
+def repeats(header: Header, row: list[str]) -> bool:
+    """Whether a row below the header is a header too, as in files that were joined."""
+    if _has_position(row, header.position):
+        return False
+    if header.absent:
+        return _position_columns(row, Columns()) in (header.position, header.position[::-1])
+    return [cell.strip().casefold() for cell in row] == [name.casefold() for name in header.names]
+
+
 def _is_opencellid(row: list[str]) -> bool:
     return (
         len(row) >= len(_OPENCELLID_NAMES)

@@ -5,13 +5,17 @@ GDAL can be held to one driver without changing it for the user's own code. It i
 twotier. A request comes as JSON on standard input, and the answer goes to standard output.
 """
 
+import io
 import json
 import os
+import re
 import struct
 import sys
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 Table = dict[str, Any]
@@ -35,8 +39,7 @@ class TooLargeError(Exception):
 def workbook(request: dict[str, Any]) -> Iterator[Table]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with open(request["path"], "rb") as stream:  # noqa: PTH123
-        book = CalamineWorkbook.from_filelike(stream)
+    book = CalamineWorkbook.from_filelike(_with_errors_as_text(request["path"]))
     for number, about in enumerate(book.sheets_metadata):
         rows, merged = [], None
         wanted = _is_wanted(request, number, about.name, about.visible == SheetVisibleEnum.Visible)
@@ -46,6 +49,20 @@ def workbook(request: dict[str, Any]) -> Iterator[Table]:
             rows = sheet.to_python(skip_empty_area=False)
             merged = sheet.merged_cell_ranges
         yield {"name": about.name, "data": rows, "merged": merged or []}
+
+
+def _with_errors_as_text(path: str) -> io.BytesIO:
+    """Calamine reads #DIV/0! as an empty cell, so xlsx and ods get such cells marked as text."""
+    if (data := Path(path).read_bytes())[:2] != b"PK":
+        return io.BytesIO(data)
+    with zipfile.ZipFile(path) as book, zipfile.ZipFile(copy := io.BytesIO(), "w") as marked:
+        for name in book.namelist():
+            part = book.read(name)
+            if name.endswith(".xml"):
+                part = re.sub(rb"""(<(?:\w+:)?c [^<>]*?\bt=["'])e\b""", rb"\1str", part)
+                part = re.sub(rb' office:string-value=""(?=[^<>]*value-type="error")', b"", part)
+            marked.writestr(name, part)
+    return io.BytesIO(copy.getvalue())
 
 
 def parquet(request: dict[str, Any]) -> Iterator[Table]:
@@ -61,11 +78,17 @@ def parquet(request: dict[str, Any]) -> Iterator[Table]:
         raise TooLargeError
     table = file.read(use_threads=False)
     found: Table = {"name": "", "columns": table.column_names}
-    if geo := json.loads((about.metadata or {}).get(b"geo", "{}")):
-        crs = geo["columns"][geo["primary_column"]].get("crs", "OGC:CRS84")
+    metadata = about.metadata or {}
+    for column in reversed(list(file.schema)):
+        if column.logical_type.type in ("GEOMETRY", "GEOGRAPHY"):
+            crs = json.loads(column.logical_type.to_json()).get("crs") or "OGC:CRS84"
+            crs = metadata.get(crs.removeprefix("projjson:").encode(), crs.encode()).decode()
+            found |= {"geometry": column.path, "crs": re.sub(r"^(?:srid:)?(?=\d+$)", "EPSG:", crs)}
+    if geo := json.loads(metadata.get(b"geo", "{}")):
+        crs = geo["columns"][geo["primary_column"]].get("crs", found.get("crs", "OGC:CRS84"))
         found["geometry"] = geo["primary_column"]
         found["crs"] = json.dumps(crs) if isinstance(crs, dict) else crs
-    columns = [column.cast(_without_times(column.type)).to_pylist() for column in table.columns]
+    columns = [c.cast(_without_times(c.type), safe=False).to_pylist() for c in table.columns]
     yield found | {"data": list(zip(*columns, strict=True))}
 
 
@@ -73,6 +96,8 @@ def _without_times(kind: Any) -> Any:
     """An Arrow type with text for its times, some of which only pandas could hold."""
     import pyarrow as pa
 
+    if pa.types.is_duration(kind):  # As text it would be a number with no unit.
+        return pa.duration("us")
     if pa.types.is_temporal(kind):
         return pa.string()
     if pa.types.is_struct(kind):
@@ -89,8 +114,7 @@ def gdal(request: dict[str, Any]) -> Iterator[Table]:
     if others := set(pyogrio.list_drivers()) - set(request["drivers"]):
         raise RuntimeError(f"GDAL cannot be kept from using its driver {min(others)}")
     path = request["path"]
-    layers = [["points", "Point"]] if "OSM" in request["drivers"] else pyogrio.list_layers(path)
-    for number, (name, shape) in enumerate(layers):
+    for number, (name, shape) in enumerate(pyogrio.list_layers(path)):
         found: Table = {"name": name, "shape": shape, "columns": [], "data": []}
         if _is_wanted(request, number, name, True):
             about, _, shapes, fields = read(

@@ -8,6 +8,7 @@ from typing import Any
 
 from ....channels.core.errors import InputError
 from ....des.scenario.listfile import ListFile
+from ..crs import declared_crs
 from ..pairs import point_text
 from ..sheet import Notes, Sheet
 
@@ -30,7 +31,7 @@ def read_json(path: str, text: str, file: ListFile, notes: Notes) -> Sheet:
         case [{"columns": list(names), "data": list(rows)} as table] if all(
             isinstance(row, list) and len(row) == len(names) for row in rows
         ):
-            return from_table(path, table | {"crs": _declared_crs(table)}, file, notes)
+            return from_table(path, table | {"crs": declared_crs(table)}, file, notes)
         case [dict(table)] if rows := _from_columns(table):
             return from_table(path, {"columns": list(table), "data": rows}, file, notes)
     alone = len(documents) == 1
@@ -39,7 +40,7 @@ def read_json(path: str, text: str, file: ListFile, notes: Notes) -> Sheet:
     notes.add(f"The format is {'GeoJSON' if is_geojson else 'JSON records'}.")
     word = "feature" if is_geojson else "record"
     sheet = from_records(path, list(map(_record, items)), file, notes, word)
-    sheet.crs = _declared_crs(documents[0])
+    sheet.crs = declared_crs(documents[0])
     return sheet
 
 
@@ -166,17 +167,3 @@ def _leaves(item: dict[str, Any], above: str) -> Iterator[tuple[str, str, Any]]:
             yield from _leaves(value, f"{above}{key}.")
         else:
             yield above, key, point_text(value) if isinstance(value, dict) else value
-
-
-def _declared_crs(document: Any) -> str | None:
-    """The `crs` member, which GeoJSON had before RFC 7946, or what ArcGIS has in its place."""
-    match document:
-        case {"crs": {"properties": {"name": name}}} | {"crs": str(name)}:
-            return str(name)
-        case {"crs": {"properties": {"code": code}}} | {
-            "spatialReference": {"latestWkid": code} | {"wkid": code}
-        }:
-            return f"EPSG:{code}"
-        case {"crs": dict(other)} if other:
-            return json.dumps(other)
-    return None

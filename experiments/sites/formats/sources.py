@@ -7,7 +7,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple, TypeVar
@@ -18,6 +18,9 @@ from ... import text
 from ..sheet import Notes, choose
 
 SHAPEFILE = b"\0\0\x27\x0a"
+GEOPACKAGE = b"SQLite format 3\0"
+WAL = "-wal"
+"""Ends the name of the file that has a GeoPackage's latest edits while an editor has it open."""
 _SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _COMPRESSED = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
@@ -26,38 +29,38 @@ _MOST_LAYERS = 3
 _Path = TypeVar("_Path", bound=PurePath)
 _LIST_NAME = re.compile(
     r"(?!read_?me|licen[cs]e|lisez|liesmich|leia|leeme).*\.(?:[ct]sv|txt|dat|tab|(?:geo|nd)?jsonl?"
-    r"|xls[xmb]?|ods|parquet|km[lz]|shp|gpkg|osm|gz|bz2|xz|zip)",
+    r"|xls[xmb]?|ods|parquet|km[lz]|shp|gpkg|osm|gpx|gz|bz2|xz|zip)",
     re.IGNORECASE,
 )
 
 
-class Source(NamedTuple):
+class ListBytes(NamedTuple):
     name: str
     """What messages call it."""
     data: bytes
     beside: dict[str, bytes]
-    """A shapefile's side files, by their names."""
+    """The side files of a shapefile or a GeoPackage, by their names."""
 
 
-def source_of(path: str) -> Source:
+def source_of(path: str) -> ListBytes:
     """All that is ever read from the disk for a list."""
     if isinstance(path, HeldFrame):
-        return Source(path, path.data, {})
+        return ListBytes(path, path.data, {})
     if re.fullmatch(r"DataFrame-\w{12}\.json", path) and not Path(path).exists():
         raise InputError(f"{path} is only the name of a DataFrame. Give the DataFrame itself.")
     data, file = text.read_bytes(path), Path(path)
-    if not data.startswith(SHAPEFILE):
-        return Source(path, data, {})
+    if not data.startswith((SHAPEFILE, GEOPACKAGE)):
+        return ListBytes(path, data, {})
     sides = _side_files(file, sorted(file.parent.iterdir()))
-    return Source(path, data, {side.name: text.read_bytes(str(side)) for side in sides})
+    return ListBytes(path, data, {side.name: text.read_bytes(str(side)) for side in sides})
 
 
-def unpacked(source: Source, member: str | None, notes: Notes) -> Source:
+def unpacked(source: ListBytes, member: str | None, notes: Notes) -> ListBytes:
     """The list inside any compression and archives. `member` is for the outermost archive."""
     for _ in range(_MOST_LAYERS + 1):
         name, data, _ = source
         if opener := next((f for start, f in _COMPRESSED.items() if data.startswith(start)), None):
-            source = Source(name, _decompressed(source, opener), {})
+            source = ListBytes(name, _decompressed(source, opener), {})
         elif data.startswith(_ZIP) and not is_workbook(source):
             source, member = _member(source, member, notes), None
         else:
@@ -65,7 +68,7 @@ def unpacked(source: Source, member: str | None, notes: Notes) -> Source:
     raise InputError(f"{source.name} is packed more than {_MOST_LAYERS} times over. Unpack it.")
 
 
-def is_workbook(source: Source) -> bool:
+def is_workbook(source: ListBytes) -> bool:
     if not source.data.startswith(_ZIP):
         return source.data.startswith(b"\xd0\xcf\x11\xe0")
     with _archive(source) as archive:
@@ -82,14 +85,14 @@ def too_large(name: str) -> str:
     return f"{name} unpacks to more than the limit of {text.MAX_BYTES / 1e6:g} MB"
 
 
-def _decompressed(source: Source, opener: Callable[[io.BytesIO], io.BufferedIOBase]) -> bytes:
+def _decompressed(source: ListBytes, opener: Callable[[io.BytesIO], io.BufferedIOBase]) -> bytes:
     with _undamaged(source.name), opener(io.BytesIO(source.data)) as stream:
         data = stream.read(text.MAX_BYTES + 1)
     _check_size(source.name, len(data))
     return data
 
 
-def _member(source: Source, wanted: str | None, notes: Notes) -> Source:
+def _member(source: ListBytes, wanted: str | None, notes: Notes) -> ListBytes:
     with _archive(source) as archive:
         parts = {
             path: part
@@ -100,17 +103,18 @@ def _member(source: Source, wanted: str | None, notes: Notes) -> Source:
         }
         paths = list(parts)
         lists = [str(path) for path in paths if _LIST_NAME.fullmatch(path.name) or len(paths) == 1]
+        lists = lists or [str(path) for path in paths if path.suffix in (".xml", ".tcl")]
         if len(lists) > 1 and "doc.kml" in lists and _only_links(source.name, archive):
             lists.remove("doc.kml")
         by_name = [str(path) for path in paths if path.name == wanted]
         names = [str(path) for path in paths]
         wanted = by_name[0] if len(by_name) == 1 and wanted not in names else wanted
         path = paths[choose(source.name, "member", wanted, names, lists, notes)]
-        sides = _side_files(path, paths) if path.suffix.lower() == ".shp" else []
+        sides = _side_files(path, paths) if path.suffix.lower() in (".shp", ".gpkg") else []
         name = f"{source.name}/{path}"
         _check_size(name, sum(parts[one].file_size for one in (path, *sides)))
         beside = {side.name: _extracted(name, archive, parts[side]) for side in sides}
-        return Source(name, _extracted(name, archive, parts[path]), beside)
+        return ListBytes(name, _extracted(name, archive, parts[path]), beside)
 
 
 def _only_links(name: str, archive: zipfile.ZipFile) -> bool:
@@ -131,16 +135,15 @@ def _extracted(name: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> by
         return stream.read(part.file_size + 1)
 
 
-def _side_files(shapes: _Path, others: Iterable[_Path]) -> list[_Path]:
-    return [
-        other
-        for other in others
-        if other.suffix.lower() in _SIDE_FILES and other.with_suffix(shapes.suffix) == shapes
-    ]
+def _side_files(main: _Path, others: list[_Path]) -> list[_Path]:
+    if (log := main.with_name(main.name + WAL)) in others:
+        return [log]
+    sides = (other for other in others if other.suffix.lower() in _SIDE_FILES)
+    return [side for side in sides if side.with_suffix(main.suffix) == main]
 
 
 @contextmanager
-def _archive(source: Source) -> Iterator[zipfile.ZipFile]:
+def _archive(source: ListBytes) -> Iterator[zipfile.ZipFile]:
     with _undamaged(source.name), zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         yield archive
 

@@ -17,13 +17,13 @@ from ..sheet import Notes, Sheet, choose
 from .delimited import below_header, no_header
 from .header import SEARCHED_ROWS, find_header
 from .records import MAX_CELLS, as_text, from_table
-from .sources import Source, too_large
+from .sources import ListBytes, too_large
 
 _MEMORY_BYTES = 2 * 10**9
 _PATIENCE_S = 120
 
 
-def read_workbook(source: Source, file: ListFile, notes: Notes) -> Sheet:
+def read_workbook(source: ListBytes, file: ListFile, notes: Notes) -> Sheet:
     with private_copy({"list": source.data}) as path:
         tables = read_apart(source.name, "a workbook", path, "workbook", wanted=file.sheet)
     named, names = file.columns or Columns(), [table["name"] for table in tables]
@@ -45,7 +45,7 @@ def read_workbook(source: Source, file: ListFile, notes: Notes) -> Sheet:
     return below_header(name, header, enumerate(rows, 1), notes)
 
 
-def read_parquet(source: Source, file: ListFile, notes: Notes) -> Sheet:
+def read_parquet(source: ListBytes, file: ListFile, notes: Notes) -> Sheet:
     with private_copy({"list": source.data}) as path:
         (table,) = read_apart(source.name, "Parquet", path, "parquet")
     notes.add("The format is Parquet.")

@@ -211,7 +211,6 @@ def test_kml_gives_all_its_folders_and_follows_no_link(read, tmp_path):
 
 
 def test_openstreetmap_tags_are_columns(read):
-    pytest.importorskip("pyogrio")
     nodes = "".join(
         f'<node id="{9 - i}" lat="{lat}" lon="{lon}"><tag k="man_made" v="{kind}"/>'
         f'<tag k="power_w" v="{power}"/></node>'
@@ -290,3 +289,26 @@ def test_a_kmz_whose_main_file_only_links_to_its_one_layer_is_read(read):
     layer = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{mark}</Document></kml>'
     entries = read(zipped({"doc.kml": link, "layers/a.kml": layer})).entries
     assert (entries.north.tolist(), entries.east.tolist()) == ([52.25], [-0.5])
+
+
+def test_a_geopackage_that_is_open_in_an_editor_has_its_latest_edits(tmp_path):
+    path = write_layer(tmp_path / "masts.gpkg", layer="masts", SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect(path, isolation_level=None)) as editor:
+        editor.executescript("PRAGMA journal_mode = WAL; UPDATE masts SET power_w = 1")
+        assert read_list(ListFile(path=path), "stations").entries.power_dbm.tolist() == [30, 30]
+
+
+def test_an_error_in_a_workbook_is_not_an_empty_cell(read):
+    with pytest.raises(InputError, match='row 3: "#DIV/0!" in column "power_w" is not a number'):
+        read(xlsx(masts=[NAMES, ROWS[0], [52, 0, "#DIV/0!"]]))
+
+
+def test_openstreetmap_keeps_every_tag_and_no_deleted_node(read):
+    def node(extra, height):
+        tags = {"height": height, "source": "survey", "note": "a"}
+        inside = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+        return f'<node id="-1" lat="35" lon="{len(height)}" {extra}>{inside}</node>'
+
+    nodes = node("", "100'") + node('action="delete"', "5") + node("", "10'6&quot;")
+    entries = read(f"<osm>{nodes}</osm>", where={"source": "survey", "note": "a"}).entries
+    assert entries.height_m == pytest.approx([30.48, 3.2004])
