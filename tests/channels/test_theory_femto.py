@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
+from twotier.channels.core.errors import InputError
 from twotier.channels.theory import femto_coverage, femto_throughput, macro_throughput
 
 CELL_M2 = 1.5 * np.sqrt(3) * 288**2
@@ -89,3 +90,32 @@ def test_shannon_throughput_is_the_integral_of_coverage(density):
 def test_no_interferers_give_the_top_rate_and_countless_ones_nothing(method, users_at):
     found = femto_throughput([0, 1e300], users_at=users_at, method=method)
     assert found == pytest.approx([8, 0])
+
+
+@pytest.mark.parametrize(
+    ("link", "per_cell", "exact"),
+    [(LOW, 10, [1.5635, 1.4473, 1.2825]), (HIGH, 50, [4.5767, 4.5516, 4.3931])],
+)
+def test_the_uplink_with_compensation_has_the_reference_throughput(link, per_cell, exact):
+    found = [femto_throughput(per_cell / CELL_M2, compensation=e, **link) for e in (0, 0.5, 1)]
+    assert found == pytest.approx(exact, abs=1e-4)
+
+
+def test_the_uplink_of_users_in_the_disc_is_that_of_a_monte_carlo():
+    rng, trials, count, density, share = np.random.default_rng(0), 20_000, 100, 1e-4, 0.7
+    own_m = np.maximum(40 * np.sqrt(rng.random((trials, count + 1))), 1)
+    gain = own_m**-3 * 10 ** (0.4 * rng.standard_normal(own_m.shape))
+    apart_m = np.sqrt(rng.exponential(size=(trials, count)).cumsum(axis=1) / (np.pi * density))
+    cross = apart_m**-5 * 10 ** (0.4 * rng.standard_normal(apart_m.shape) - 0.4)
+    received = gain**-share * np.c_[gain[:, 0], cross] * rng.exponential(size=gain.shape)
+    covered = (received[:, 0] > 1e5 * received[:, 1:].sum(axis=1)).mean()
+    link = {"pathloss_exponent": 5, "shadowing_db": 4, "users_at": "disc"}
+    exact = femto_coverage(50, density, compensation=share, **link)
+    assert covered == pytest.approx(exact, abs=3.29 * np.sqrt(exact * (1 - exact) / trials))
+    assert abs(exact - femto_coverage(50, density, **link)) > 0.03
+
+
+@pytest.mark.parametrize("bad", [{"compensation": 1.5}, {"compensation": 1, "method": "paper"}])
+def test_a_compensation_that_has_no_formula_is_refused(bad):
+    with pytest.raises(InputError, match="compensation"):
+        femto_coverage(0, 1e-4, **bad)
