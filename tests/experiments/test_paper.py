@@ -26,7 +26,7 @@ CLAIMS = [
 
 def test_the_quick_paper_has_nine_panels_and_the_claims_and_resumes(twotier, tmp_path):
     answer = json.loads(twotier("paper", "--quick", "--out", "out", "--json").stdout)
-    for claim, (formula, exact, holds) in zip(answer["claims"], CLAIMS, strict=False):
+    for claim, (formula, exact, holds) in zip(answer["claims"], CLAIMS, strict=True):
         for column, expected in (("paper_formula", formula), ("exact", exact)):
             # Figures that rest on proportional fair are simulated, and so were the expected ones.
             ci95 = claim[f"{column}_ci95"]
