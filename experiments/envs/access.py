@@ -110,6 +110,8 @@ class AccessEnv(Episodes, ParallelEnv):  # pyright: ignore[reportIncompatibleVar
 
     def _band_size(self) -> int:
         spectrum = self.scenario.spectrum
+        if (carrier := self.scenario.carriers[1]).number:
+            return carrier.subchannels
         taken = macro_subchannels(float(spectrum.macro_share), spectrum.subchannels)
         if spectrum.mode == "split" and taken == spectrum.subchannels:
             raise InputError(
@@ -141,8 +143,8 @@ class AccessControl(Control):
         super().__init__(drop, step_slots, observation)
         self.femtocells, self._blocks = _femtocells(drop)[:most], blocks
         self._last = np.zeros((len(self.femtocells), blocks + 1), np.float32)
-        self._shares_band = np.array([station.tier == "femto" for station in drop.stations])
-        self._shares_band |= drop.scenario.spectrum.mode == "shared"
+        bands = {name: drop.scenario.band_of(n) for n, name in enumerate(drop.scenario.tier_names)}
+        self._shares_band = np.array([bands[s.tier] == bands["femto"] for s in drop.stations])
         self._agent_of = np.full(len(drop.stations), len(self.femtocells))
         for agent, station in enumerate(self.femtocells):
             self._agent_of[station.index] = agent
@@ -186,7 +188,7 @@ class AccessControl(Control):
 
     def _cut(self) -> tuple[np.ndarray, np.ndarray]:
         """A process may move the split, and the blocks then stretch over the new band."""
-        band = self.femtocells[0].band or range(self.drop.scenario.spectrum.subchannels)
+        band = self.femtocells[0].band or range(self.drop.scenario.carriers[1].subchannels)
         return _cut(band, self._blocks)
 
 

@@ -19,6 +19,9 @@ from .scales import Floats
 
 Values = NDArray[np.float32]
 
+_ROUNDING = 1e-5
+"""How far beyond its bounds an action may be, as after rescaling in single precision."""
+
 
 @dataclass(frozen=True, slots=True)
 class View:
@@ -108,9 +111,10 @@ def checked(action: Any, space: Box, name: str = "action") -> Values:
     """The action as its space holds it."""
     values = _numbers(action)
     if values is not None and values.shape == space.shape:
-        inside = (values >= space.low) & (values <= space.high)
+        clipped = np.minimum(np.maximum(values, space.low), space.high)
+        inside = np.abs(values - clipped) <= _ROUNDING
         if np.count_nonzero(inside) == len(values):
-            return values
+            return clipped
         place = inside.argmin()
         fault = f"{name}[{place}] = {values[place]!s}"
     else:

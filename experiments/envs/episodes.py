@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ...agents import Process
 from ...channels.core.errors import InputError
+from ...channels.links import DOWNLINK
 from ...des.drop import Drop
 from ...des.scenario.model import Scenario
 from ..runs.experiment import prepare
@@ -52,6 +53,11 @@ class Episodes:
         experiment = prepare(self._given, {}, on_disk=True)
         self.scenario = experiment.points[0].scenario
         """With numbers in place of "optimal" and "auto"."""
+        if DOWNLINK not in self.scenario.directions:
+            raise InputError(
+                'spectrum.duplex = "uplink": the environments observe and reward the downlink. '
+                'Use "fdd" or "tdd"'
+            )
         self.notes = experiment.notes + experiment.warnings
         """What a run of the scenario would say before it starts."""
         self._sites = experiment.points[0].sites
@@ -72,9 +78,10 @@ class Episodes:
         return as_process(name, policy, self._take_control, self._actions, self._settling_slots)
 
     def render(self) -> Any:
-        """The map, as (height, width, 3) bytes."""
+        """The map, as (height, width, 3) bytes. With no `render_mode`, a warning and None."""
         if self.render_mode is None:
-            raise InputError('render() needs an environment with render_mode = "rgb_array"')
+            gymnasium.logger.warn('render() draws nothing without render_mode = "rgb_array"')
+            return None
         from .picture import picture  # Training needs no plotting libraries.
 
         return picture(self._under_way("render()").drop)

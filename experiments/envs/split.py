@@ -14,8 +14,6 @@ from .control import Control, Observation, Reward, Values, View
 from .episodes import Given, SingleAgentEnv
 from .scales import backlog_level, count_level, mean, rate_level, sinr_level, utility
 
-_TIERS = np.array([[False], [True]])
-
 
 def _ignores_access_share(scenario: Scenario) -> bool:
     return all(choice.strategy is FullBand for choice in scenario.femto.choices_of("access"))
@@ -38,6 +36,8 @@ class SplitEnv(SingleAgentEnv):
             raise InputError(
                 'SplitEnv needs spectrum.mode = "split": ρ has no meaning in shared spectrum'
             )
+        if self.scenario.carriers[1].number:
+            raise InputError("SplitEnv needs femtocells on the macrocells' carrier, not their own")
         if _ignores_access_share(self.scenario):
             raise InputError(
                 'SplitEnv needs a femto.access such as "f-aloha": ρ_f has no meaning with "full"'
@@ -52,7 +52,9 @@ class SplitControl(Control):
             message = 'the policy\'s ρ_f has no effect: set a femto.access such as "f-aloha"'
             warnings.warn(message, ScenarioWarning, stacklevel=2)
         self._femtocells = [station for station in drop.stations if station.tier == "femto"]
-        self._is_femto = np.array([station.tier == "femto" for station in drop.stations])
+        names = drop.scenario.tier_names
+        self._tier = np.array([names.index(station.tier) for station in drop.stations])
+        self._tiers = np.arange(len(names))[:, None]
         self._users = np.flatnonzero(drop.users.measured)
         self._access_share = float(drop.scenario.femto.access_share)
 
@@ -72,7 +74,7 @@ class SplitControl(Control):
         by_user[1] = rate_level(throughput_bps, scenario)
         by_user[2] = throughput_bps > 0
         by_user[3] = backlog_level(users.backlog_bits[own], scenario)
-        in_tier = self._is_femto[users.station[own]] == _TIERS
+        in_tier = self._tier[users.station[own]] == self._tiers
         counts = in_tier.sum(axis=1, keepdims=True)
         means = (in_tier[:, None] * by_user).sum(axis=2) / np.maximum(counts, 1)
         tiers = np.concatenate((count_level(counts), means), axis=1)

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from gymnasium.wrappers import RescaleAction
 from hypothesis import given
 from hypothesis import strategies as st
 
 from twotier.agents import Process
 from twotier.des import Drop
+from twotier.experiments import InputError
 from twotier.experiments.envs import AccessEnv, SchedulingEnv, SplitEnv
 
 PACKETS = {"name": "poisson", "packets_per_s": 2000}
@@ -16,6 +18,24 @@ def served_bits(scenario, index):
     drop = Drop(scenario, index)
     drop.advance()
     return drop.users.served_bits
+
+
+def test_an_action_that_rounding_took_past_its_bound_counts_as_the_bound(tiny):
+    (env := SplitEnv(tiny, 10)).reset(seed=0)
+    env.step(np.float32([1.0000001, -1e-7]))
+    assert (env.drop.macro_share, env.drop.stations[-1].access_share) == (1, 0)
+    with pytest.raises(InputError, match=r"action\[0\] = 1.001"):
+        env.step([1.001, 0.5])
+    for low, high in ((-1, 1), (-0.7, 0.3), (0.1, 0.3), (-3, 7), (0.3, 0.9)):
+        (scaled := RescaleAction(env, np.float32(low), np.float32(high))).reset(seed=0)
+        scaled.step(scaled.action_space.high)
+        assert env.drop.macro_share == pytest.approx(1)
+
+
+def test_rendering_with_no_mode_warns_and_gives_nothing(tiny, kind):
+    (env := kind(tiny)).reset(seed=0)
+    with pytest.warns(UserWarning, match="render_mode"):
+        assert env.render() is None
 
 
 def test_steady_shares_give_the_scenario_with_those_shares(tiny, play):
