@@ -56,7 +56,7 @@ def estimator(result: Result, point: int, metric: str) -> Callable[[np.ndarray],
     columns = [
         table[n].to_numpy() for n in (["throughput_bps"] if of_users else ["delay_s", "count"])
     ]
-    pool = percentiles.of_users if of_users else percentiles.of_delays
+    pool = percentiles.of_users if of_users else percentiles.of_packets
 
     def pooled(chosen: np.ndarray) -> Figure:
         rows = np.concatenate([np.arange(starts[drop], starts[drop + 1]) for drop in chosen])

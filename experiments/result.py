@@ -5,11 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ..channels.core.errors import InputError
 from ..des.scenario.model import from_stored
-from .report.tables import explanations, summary_table
+from .report.tables import explanations, interval_note, summary_table
 from .results.estimates import Estimates
 from .results.folder import FolderStore, check_tables
 from .results.manifest import read_manifest
@@ -30,17 +28,17 @@ class Result(Estimates):
         return write_report(self, Path(folder), self.number_of(baseline))
 
     def __repr__(self) -> str:
-        return "\n".join([self._shown().to_string(index=False), *self._remarks()])
+        return "\n".join([summary_table(self).to_string(index=False), *self._remarks()])
 
     def _repr_html_(self) -> str:
-        table = self._shown().to_html(index=False, escape=True, border=0)
-        return table + "".join(f"<p>{html.escape(line)}</p>" for line in self._remarks())
-
-    def _shown(self) -> pd.DataFrame:
-        return summary_table(self.summary, list(self.vary))
+        table = summary_table(self).to_html(index=False, escape=True, border=0, justify="right")
+        lines = [interval_note(self.summary["drops"]), *self._remarks()]
+        text = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        # The classes keep a notebook from reading text between dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{text}</div>'
 
     def _remarks(self) -> list[str]:
-        return explanations(self.summary) + [f"Warning: {line}" for line in self.warnings]
+        return explanations(self) + [f"Warning: {line}" for line in self.warnings]
 
 
 def load(folder: str | PathLike[str]) -> Result:

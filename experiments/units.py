@@ -10,6 +10,18 @@ _PREFIXES = {
     "m": {0: "", 3: "k"},
     "s": {-6: "µ", -3: "m", 0: ""},
 }
+_ENDINGS = {
+    **{"bps_hz": "b/s/Hz", "bps": "b/s", "per_s": "1/s", "per_km2": "1/km²", "mps": "m/s"},
+    **{"m": "m", "db": "dB", "dbm": "dBm", "hz": "Hz", "w": "W", "s": "s"},
+    **{"slots": "slots", "window": "slots", "bits": "bits"},
+}
+
+
+def unit_of(name: str) -> str:
+    """The unit that a key or a column ends in, or "" if that is not clear."""
+    name = "_" + name.replace(".", "_")
+    ending = next((ending for ending in _ENDINGS if name.endswith(f"_{ending}")), None)
+    return "" if not ending or name.endswith(f"_per_{ending}") else _ENDINGS[ending]
 
 
 def scale_for(value: float, unit: str) -> tuple[float, str]:

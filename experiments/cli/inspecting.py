@@ -23,7 +23,7 @@ def check(
     with reserving_stdout(as_json):
         strategies = strategies_in(load_plugin(file))
         if not strategies:
-            raise InputError(f"{file} defines no scheduler, access, traffic or agent strategy")
+            raise InputError(f"{file} defines no strategy that can be checked")
         found = [(name_of(strategy), run_checks(strategy)) for strategy in strategies]
     passed = not any(fault for _, faults in found for fault in faults.values())
     if as_json:

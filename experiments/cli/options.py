@@ -36,7 +36,7 @@ Precision = Annotated[
     float | None,
     Option(metavar="SHARE", help="Add drops until --metric's interval is within this share of it."),
 ]
-Metric = Annotated[str, Option(metavar="NAME", help="The metric for --precision.")]
+MetricName = Annotated[str, Option(metavar="NAME", help="The metric for --precision.")]
 MaxDrops = Annotated[int, Option(metavar="N", help="Where to give up on --precision.")]
 Baseline = Annotated[
     list[str] | None,

@@ -25,7 +25,7 @@ def run(
     workers: o.Workers = 1,
     cluster: o.Cluster = None,
     precision: o.Precision = None,
-    metric: o.Metric = "ase_bps_hz_m2",
+    metric: o.MetricName = "ase_bps_hz_m2",
     max_drops: o.MaxDrops = 10_000,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
@@ -59,7 +59,7 @@ def sweep(
     workers: o.Workers = 1,
     cluster: o.Cluster = None,
     precision: o.Precision = None,
-    metric: o.Metric = "ase_bps_hz_m2",
+    metric: o.MetricName = "ase_bps_hz_m2",
     max_drops: o.MaxDrops = 10_000,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
@@ -162,7 +162,7 @@ def _point(result: "Result", point: int) -> dict[str, Any]:
 def _remarks(result: "Result") -> dict[str, list[str]]:
     from ..report.tables import explanations
 
-    return {"notes": result.notes, "explanations": explanations(result.summary)}
+    return {"notes": result.notes, "explanations": explanations(result)}
 
 
 def _say_summary(result: "Result", page: Path | None, baseline: int | None = None) -> None:
@@ -175,10 +175,10 @@ def _say_summary(result: "Result", page: Path | None, baseline: int | None = Non
     for note in result.notes[len(result.warnings) :]:
         say(f"Note: {note}")
     say("")
-    say_table(tables.summary_table(result.summary, keys), len(keys) or 1)
+    say_table(tables.summary_table(result), len(keys) or 1)
     if baseline is not None and (comparison := result.compare(baseline))["ratio"].notna().any():
         say(f"\nRatios to {describe({key: result.points.at[baseline, key] for key in keys})}:\n")
-        say_table(tables.comparison_table(comparison, keys), len(keys))
-    say("\n".join(["", tables.interval_note(drops), *tables.explanations(result.summary)]))
+        say_table(tables.comparison_table(result, comparison), len(keys))
+    say("\n".join(["", tables.interval_note(drops), *tables.explanations(result)]))
     if page:
         say(f"Report: {page}")

@@ -1,5 +1,6 @@
 """A plan, as numbers and in words."""
 
+import html
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -52,6 +53,9 @@ class Plan:
 
     def __str__(self) -> str:
         return "\n".join(self._shares() + self._outcome() + [f"Note: {n}" for n in self.notes])
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{html.escape(line)}</p>" for line in str(self).splitlines() if line)
 
     def _shares(self) -> list[str]:
         lines = [

@@ -1,5 +1,6 @@
 """Where a scenario lies outside what the planner assumes."""
 
+from ...channels.links import UPLINK
 from ...des.scenario.model import Scenario
 from .scope import unknown_keys
 from .tiers import CHANNEL_BLIND
@@ -12,11 +13,21 @@ def caveats(scenario: Scenario, femtocells: float) -> list[str]:
     def other_than(kind: str, *assumed: str) -> bool:
         return any(c.name not in assumed for c in femto.choices_of(kind))
 
-    kind, unknown = scenario.layout.kind, [k for k in unknown_keys(scenario) if k[:5] != "link."]
+    kind, unknown = (
+        scenario.layout.kind,
+        [key for key in unknown_keys(scenario) if not key.startswith(("link.", "small_cells."))],
+    )
+    further = scenario.tier_keys[2:]
     layout = "the listed stations" if kind == "sites" else f'layout.kind = "{kind}"'
     general = {
         f"The plan is for hexagonal cells with {femtocells:g} femtocells each, not for "
         f"{layout}.": kind != "hexagonal",
+        f"The plan is for two tiers, macro and femto, and leaves out {', '.join(further)}.":
+            bool(further),
+        "The plan is for the downlink with all of the time, and leaves out the uplink of "
+        f'spectrum.duplex = "{scenario.spectrum.duplex}".': UPLINK in scenario.directions,
+        "The plan is for one carrier, but femto.carrier_hz gives the femtocells their own.":
+            bool(scenario.carriers[1].number),
         "The plan is for split spectrum, but the scenario shares it.":
             scenario.spectrum.mode == "shared",
         "The plan assumes full buffers, but the scenario has packet traffic.":

@@ -26,6 +26,7 @@ def plan(
 ) -> Plan:
     """The best F-ALOHA share and split for a scenario, whatever shares it sets.
 
+    It plans the downlink of two tiers, macro and femto. `Plan.notes` names what it leaves out.
     `method` is "exact" (quadrature) or "paper" (its approximations). Where the analysis does not
     give T_c, as under proportional fair, the scenario's own drops of the macrocell are simulated.
     The targets are per-user rates for the required spectrum. By default a femto user's is what it

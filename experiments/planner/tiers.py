@@ -25,11 +25,11 @@ def femto_throughput(scenario: Scenario, transmitting: Any, method: theory.Metho
     return theory.femto_throughput(density, **femto_link(scenario), **rates, method=method)
 
 
-def femto_link(scenario: Scenario) -> dict[str, Any]:
+def femto_link(scenario: Scenario, tier: int = 1) -> dict[str, Any]:
     """The keywords of the femtocell formulas, which are named after the keys."""
     keys = ["radius_m", "wall_loss_db", "users_at", "pathloss_exponent", "shadowing_db"]
     keys += ["indoor_pathloss_exponent", "indoor_shadowing_db"]
-    return {key: getattr(scenario.femto, key) for key in keys}
+    return {key: getattr(scenario.tiers[tier], key) for key in keys}
 
 
 def best_access_share(scenario: Scenario, femtocells: float, method: theory.Method) -> float:

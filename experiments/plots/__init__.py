@@ -26,10 +26,13 @@ __all__ = [
     "plot_throughput",
     "plot_trace",
     "plot_tracks",
+    "plot_uplink_power",
     "plot_user",
 ]
 
-Tier = Literal["macro", "femto"]
+Direction = Literal["downlink", "uplink"] | None
+"""None is the downlink, or the uplink if only that was simulated."""
+By = Literal["tier", "user_class"]
 
 
 def plot_network(
@@ -51,21 +54,28 @@ def plot_coverage(
     """A map of one column of `Result.coverage`."""
     if value not in ("sinr_db", "macro_sinr_db", "tier"):
         raise InputError(f'value = {value!r}: must be "sinr_db", "macro_sinr_db" or "tier"')
-    maps.draw_coverage(ax := axes_or_new(ax), result.coverage(point, drop), value)
+    maps.draw_coverage(ax := axes_or_new(ax), result.coverage(point, drop), value, result.tiers)
     return ax
 
 
 def plot_coverage_probability(
-    result: Estimates, thresholds_db: Iterable[float] | None = None, *, ax: Axes | None = None
+    result: Estimates,
+    thresholds_db: Iterable[float] | None = None,
+    *,
+    direction: Direction = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Pr(SINR > T) against T, with 95% intervals, and the exact theory where it applies."""
-    coverage_probability.draw_coverage_probability(ax := axes_or_new(ax), result, thresholds_db)
+    way = result.direction_or_first(direction)
+    coverage_probability.draw_coverage_probability(
+        ax := axes_or_new(ax), result, thresholds_db, way
+    )
     return ax
 
 
-def plot_sir(result: Estimates, *, ax: Axes | None = None) -> Axes:
-    """The distribution of SIR over the transmissions to users."""
-    distributions.draw_sir(ax := axes_or_new(ax), result)
+def plot_sir(result: Estimates, *, direction: Direction = None, ax: Axes | None = None) -> Axes:
+    """The distribution of SIR over the transmissions of users' data."""
+    distributions.draw_sir(ax := axes_or_new(ax), result, result.direction_or_first(direction))
     return ax
 
 
@@ -75,15 +85,29 @@ def plot_geometry(result: Estimates, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_throughput(result: Estimates, *, ax: Axes | None = None) -> Axes:
+def plot_throughput(
+    result: Estimates, *, direction: Direction = None, by: By = "tier", ax: Axes | None = None
+) -> Axes:
     """The distribution of throughput over users. A curve starts at the share that got nothing."""
-    distributions.draw_throughput(ax := axes_or_new(ax), result)
+    distributions.draw_throughput(
+        ax := axes_or_new(ax), result, result.direction_or_first(direction), by
+    )
     return ax
 
 
-def plot_delay(result: Estimates, *, ax: Axes | None = None) -> Axes:
+def plot_delay(
+    result: Estimates, *, direction: Direction = None, by: By = "tier", ax: Axes | None = None
+) -> Axes:
     """The distribution of delay over delivered packets."""
-    distributions.draw_delay(ax := axes_or_new(ax), result)
+    distributions.draw_delay(
+        ax := axes_or_new(ax), result, result.direction_or_first(direction), by
+    )
+    return ax
+
+
+def plot_uplink_power(result: Estimates, *, by: By = "tier", ax: Axes | None = None) -> Axes:
+    """The distribution over users of their mean total power while they send."""
+    distributions.draw_uplink_power(ax := axes_or_new(ax), result, by)
     return ax
 
 
@@ -97,13 +121,18 @@ def plot_metric(
 
 def plot_fairness(
     result: Estimates,
-    tier: Tier = "macro",
+    tier: str = "macro",
     *,
     baseline: Which | None = None,
+    direction: Direction = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Mean user throughput against Jain's index, for each point, with paired intervals."""
-    trends.draw_fairness(ax := axes_or_new(ax), result, tier, baseline)
+    """Mean user throughput against Jain's index, for each point, with paired intervals.
+
+    `tier` may also be a user class, or "all".
+    """
+    way = result.direction_or_first(direction)
+    trends.draw_fairness(ax := axes_or_new(ax), result, tier, baseline, way)
     return ax
 
 
@@ -124,9 +153,11 @@ def plot_log(result: Estimates, column: str, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_series(result: Estimates, tier: Tier = "macro", *, ax: Axes | None = None) -> Axes:
+def plot_series(
+    result: Estimates, tier: str = "macro", *, direction: Direction = None, ax: Axes | None = None
+) -> Axes:
     """Mean user throughput over time. It needs `record.series_slots`."""
-    timelines.draw_series(ax := axes_or_new(ax), result, tier)
+    timelines.draw_series(ax := axes_or_new(ax), result, tier, result.direction_or_first(direction))
     return ax
 
 
@@ -137,10 +168,12 @@ def plot_trace(
     *,
     point: Which | None = None,
     drop: int = 0,
+    direction: Direction = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A station's first 200 slots, by subchannel. It needs `record.trace`."""
-    timelines.draw_trace(ax := axes_or_new(ax), result, station, value, point, drop)
+    way = result.direction_or_first(direction)
+    timelines.draw_trace(ax := axes_or_new(ax), result, station, value, point, drop, way)
     return ax
 
 

@@ -1,5 +1,7 @@
 """Maps. Each function draws on the axes and gives the data that it drew."""
 
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
@@ -18,7 +21,7 @@ from ...des.scenario.model import Scenario
 from ...des.scenario.places import Hall
 from ..results.estimates import Estimates
 from ..results.tables import Which
-from .style import TIER_COLOURS
+from .style import group_colours
 
 _MOST_USERS = 5000
 _PLACE = ["tier", "x_m", "y_m"]
@@ -48,6 +51,7 @@ def draw_network(
     if users is not None and len(users):
         kinds = {"user": users.sample(min(len(users), _MOST_USERS), random_state=0)} | kinds
     data = pd.concat([t[_PLACE].assign(kind=kind) for kind, t in kinds.items()])
+    colours = group_colours(scenario.tier_names if scenario else stations["tier"])
     if scenario:
         ax.add_collection(
             PolyCollection(_pairs(_outlines(scenario)), facecolors="none", edgecolors="0.7", lw=0.6)
@@ -56,14 +60,15 @@ def draw_network(
             _draw_who_serves(ax, stations, kinds["user"], scenario)
     if "azimuth_deg" in stations:
         _draw_sectors(ax, stations.dropna(subset="azimuth_deg"))
+    markers = dict(zip(colours, cycle("^sDvPX")))
     for (kind, tier), rows in data.groupby(["kind", "tier"], sort=False):
         size = float(np.clip(6000 / len(rows), 4, 45 if tier == "macro" else 22))
         look: dict[str, Any] = {"marker": "o", "s": min(size, 7), "alpha": 0.45, "zorder": 2}
         if kind == "station":
-            look = {"marker": "^" if tier == "macro" else "s", "s": size, "edgecolor": "0.15"}
+            look = {"marker": markers[str(tier)], "s": size, "edgecolor": "0.15"}
             look |= {"zorder": 4 if tier == "macro" else 3}
         sns.scatterplot(
-            rows, x="x_m", y="y_m", ax=ax, color=TIER_COLOURS[str(tier)],
+            rows, x="x_m", y="y_m", ax=ax, color=colours[str(tier)],
             linewidth=0.25 * (kind == "station"), label=f"{tier} {kind}", **look,
         )  # fmt: skip
     _map_axes(ax)
@@ -73,19 +78,22 @@ def draw_network(
     return data
 
 
-def draw_coverage(ax: Axes, coverage: pd.DataFrame, value: str) -> pd.DataFrame:
+def draw_coverage(
+    ax: Axes, coverage: pd.DataFrame, value: str, tiers: Sequence[str]
+) -> pd.DataFrame:
     """One column of `Result.coverage` as a picture. That of tiers has each station's borders."""
-    shown = coverage.assign(tier=(coverage["tier"] == "femto").astype(float))
+    colours = group_colours(tiers)
+    shown = coverage.assign(tier=coverage["tier"].map({tier: n for n, tier in enumerate(colours)}))
     grid = shown.pivot(index="y_m", columns="x_m", values=value)
     cells = (grid.columns.to_numpy(), grid.index.to_numpy())
     if value == "tier":
-        palette = sns.blend_palette(list(TIER_COLOURS.values()), as_cmap=True)
-        ax.pcolormesh(*cells, grid, cmap=palette, vmin=0, vmax=1, rasterized=True)
-        tiers = set(coverage["tier"])
-        patches = [Patch(color=c, label=tier) for tier, c in TIER_COLOURS.items() if tier in tiers]
+        palette = ListedColormap(list(colours.values()))
+        ax.pcolormesh(*cells, grid, cmap=palette, vmin=0, vmax=len(colours) - 1, rasterized=True)
+        serving = set(coverage["tier"])
+        patches = [Patch(color=c, label=tier) for tier, c in colours.items() if tier in serving]
         if "station" in coverage:
             _draw_borders(ax, coverage.pivot(index="y_m", columns="x_m", values="station"))
-        ax.legend(handles=patches, ncols=2, **_below(ax))
+        ax.legend(handles=patches, ncols=4, **_below(ax))
     else:
         mesh = ax.pcolormesh(
             *cells, grid.clip(-99, 99), cmap="viridis", vmin=-10, vmax=30, rasterized=True
@@ -115,7 +123,7 @@ def _draw_who_serves(
     at, layout = _positions(users), scenario.layout
     served_by = _positions(stations.set_index("station").loc[users["station"]])
     step = Hexagons(layout.rings, scenario.macro.radius_m, layout.wraps).offset(at, served_by)
-    colours = [TIER_COLOURS[tier] for tier in users["tier"]]
+    colours = users["tier"].map(group_colours(scenario.tier_names)).tolist()
     alpha = float(np.clip(150 / len(users), 0.08, 0.4))
     lines = LineCollection(_pairs(np.column_stack([at, at + step])), colors=colours, lw=0.4)
     lines.set(alpha=alpha, zorder=1)

@@ -16,8 +16,8 @@ def draw_power(ax: Axes, result: Estimates, value: str) -> pd.DataFrame:
         raise InputError(f"value = {value!r}: must be one of {', '.join(POWERS)}")
     if value not in result.columns_of("stations"):
         raise InputError(
-            f"this result's stations have no {value}: set macro.energy or femto.energy, and keep "
-            "record.stations on"
+            f"this result's stations have no {value}: set a tier's energy, as in macro.energy, and "
+            "keep record.stations on"
         )
     data = curves_of_sample(result, "stations", value, only="measured")
     shown = data[data[value] > 0]

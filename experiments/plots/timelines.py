@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...channels.core.errors import InputError, suggest
+from ...des.metrics import group_title, metric_name
 from ..results.estimates import Estimates
-from ..results.tables import Which
+from ..results.tables import Which, in_one_direction
 from .distributions import draw_lines, shown_points
 from .style import key_label, metric_axis
 
@@ -16,19 +17,23 @@ _ROWS = "rows counted"
 _TRACE_LABELS = {"rate_bps_hz": "Rate (b/s/Hz)", "sir_db": "SIR (dB)", "user": "User"}
 
 
-def draw_series(ax: Axes, result: Estimates, tier: str) -> pd.DataFrame:
+def draw_series(
+    ax: Axes, result: Estimates, tier: str, direction: str = "downlink"
+) -> pd.DataFrame:
     """A tier's mean user throughput over time, pooled over drops."""
     if result.series.empty:
         raise InputError("this result has no time series: set record.series_slots")
-    users = f"{tier}_users"
-    rows = result.series[
-        (result.series["tier"] == tier) & result.series["point"].isin(shown_points(result))
-    ]
+    if tier not in result.tiers:
+        raise InputError(f"tier = {tier!r}: unknown. {suggest(str(tier), result.tiers)}")
+    users, rows = metric_name(tier, "users", direction), in_one_direction(result.series, direction)
+    rows = rows[(rows["tier"] == tier) & rows["point"].isin(shown_points(result))]
     rows = rows.merge(result.drops[["point", "drop", users]], on=["point", "drop"])
     lead = ["point", *result.vary, "tier", "time_s"]
     sums = rows.groupby(lead, sort=False, as_index=False)[["throughput_bps", users]].sum()
     data = sums[lead].assign(user_bps=sums["throughput_bps"] / sums[users])
-    scale, label = metric_axis(f"{tier}_user_bps", data["user_bps"])
+    scale, label = metric_axis(
+        result.metrics[metric_name(tier, "user_bps", direction)], data["user_bps"]
+    )
     draw_lines(
         ax,
         result,
@@ -82,12 +87,19 @@ def _time_axis(ax: Axes, label: str) -> None:
 
 
 def draw_trace(
-    ax: Axes, result: Estimates, station: int | None, value: str, point: Which | None, drop: int
+    ax: Axes,
+    result: Estimates,
+    station: int | None,
+    value: str,
+    point: Which | None,
+    drop: int,
+    direction: str = "downlink",
 ) -> pd.DataFrame:
     """One station's first slots, by subchannel. Where it is silent the picture is blank."""
     if value not in _TRACE_LABELS:
         raise InputError(f"value = {value!r}: must be one of {', '.join(_TRACE_LABELS)}")
     trace = result.table("trace", point=result.number_of(point), drop=drop)
+    trace = in_one_direction(trace, direction)
     if trace.empty:
         raise InputError("this result has no trace of that drop: set record.trace = true")
     station = int(trace["station"].min()) if station is None else station
@@ -108,7 +120,8 @@ def draw_trace(
     ax.set(
         xlabel="Slot",
         ylabel="Subchannel",
-        title=f"{data['tier'].iloc[0].capitalize()} station {station}",
+        title=f"{group_title(data['tier'].iloc[0])} station {station}"
+        + ", uplink" * (direction == "uplink"),
     )
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))

@@ -15,7 +15,7 @@ from ...des.recording.handovers import FAILURE
 from ..results.estimates import Estimates
 from ..results.tables import Which
 from . import maps
-from .style import BESIDE, COLOURS, TIER_COLOURS
+from .style import BESIDE, COLOURS, group_colours
 
 MOST_TRACKS = 50
 _MOST_NAMED, _SHOWN_DB = 7, 60
@@ -34,7 +34,7 @@ def draw_tracks(ax: Axes, result: Estimates, point: Which | None, drop: int) -> 
     stations, colours = result.table("stations", point=point, drop=drop), np.full(len(data), "0.3")
     if len(stations):
         data = data.assign(tier=data["station"].map(stations.set_index("station")["tier"]))
-        colours = data["tier"].map(TIER_COLOURS).to_numpy()
+        colours = data["tier"].map(group_colours(scenario.tier_names)).to_numpy()
     at, user = data["x_m"].to_numpy() + 1j * data["y_m"].to_numpy(), data["user"].to_numpy()
     region = Hexagons(scenario.layout.rings, scenario.macro.radius_m, scenario.layout.wraps)
     steps = np.column_stack([at[:-1], at[:-1] + region.offset(at[:-1], at[1:])])

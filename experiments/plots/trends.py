@@ -8,6 +8,7 @@ from matplotlib.ticker import NullLocator, ScalarFormatter
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from ...channels.core.errors import InputError, suggest
+from ...des.metrics import metric_name
 from ..results.estimates import Estimates
 from ..results.tables import Which
 from .style import (
@@ -30,7 +31,7 @@ def draw_metric(ax: Axes, result: Estimates, metric: str, key: str) -> pd.DataFr
         raise InputError(f"{key!r} is not varied in this result. {suggest(key, result.vary)}")
     data = _rows(result, metric)
     others = [other for other in result.vary if other != key]
-    scale, label = metric_axis(metric, data["mean"])
+    scale, label = metric_axis(result.metrics[metric], data["mean"])
     ordered = is_numeric_dtype(data[key]) and not is_bool_dtype(data[key])
     places, names = (data[key], []) if ordered else pd.factorize(data[key])
     lines = data.assign(
@@ -70,7 +71,11 @@ def draw_metric(ax: Axes, result: Estimates, metric: str, key: str) -> pd.DataFr
 
 
 def draw_fairness(
-    ax: Axes, result: Estimates, tier: str, baseline: Which | None = None
+    ax: Axes,
+    result: Estimates,
+    tier: str,
+    baseline: Which | None = None,
+    direction: str = "downlink",
 ) -> pd.DataFrame:
     """Each point's mean user throughput against Jain's index.
 
@@ -81,13 +86,15 @@ def draw_fairness(
     data = result.points.query("drops > 0")[["point", *keys]].reset_index(drop=True)
     paired = result.compare(base).set_index(["metric", "point"])["difference_ci95"]
     for name in ("user_bps", "jain_index"):
-        rows = _rows(result, metric := f"{tier}_{name}")
+        rows = _rows(result, metric := metric_name(tier, name, direction))
         data[name], data[f"{name}_ci95"] = rows["mean"], rows["ci95"]
         if len(data) > 1:
             data[f"{name}_difference_ci95"] = data["point"].map(paired[metric])
-    scale, label = metric_axis(f"{tier}_user_bps", data["user_bps"])
+    scale, label = metric_axis(
+        result.metrics[metric_name(tier, "user_bps", direction)], data["user_bps"]
+    )
     names = point_names(data, keys) if keys else [tier]
-    is_paired = len(data) > 1 and has_fairness(result, tier, base)
+    is_paired = len(data) > 1 and has_fairness(result, tier, base, direction)
     bar = "difference_ci95" if is_paired else "ci95"
     for number, (name, colour) in enumerate(zip(names, colours(len(data)), strict=True)):
         row = data.iloc[number]
@@ -110,9 +117,9 @@ def draw_fairness(
     return data
 
 
-def has_fairness(result: Estimates, tier: str, point: int) -> bool:
+def has_fairness(result: Estimates, tier: str, point: int, direction: str) -> bool:
     """Whether a point has a place in `draw_fairness`."""
-    rows = _rows(result, f"{tier}_jain_index")
+    rows = _rows(result, metric_name(tier, "jain_index", direction))
     return bool(rows["mean"][rows["point"] == point].notna().any())
 
 
@@ -128,7 +135,4 @@ def logarithmic(ax: Axes, values: pd.Series) -> None:
 
 
 def _rows(result: Estimates, metric: str) -> pd.DataFrame:
-    known = result.summary["metric"]
-    if metric not in set(known):
-        raise InputError(f"this result has no metric {metric!r}. {suggest(metric, set(known))}")
-    return result.summary[known == metric].reset_index(drop=True)
+    return result.summary_of([metric])

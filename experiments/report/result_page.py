@@ -1,19 +1,21 @@
 """The report of a run or a sweep."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
-
-import pandas as pd
+from typing import Any
 
 from ...channels.core.errors import InputError
 from ...channels.core.registry import registered
-from ...des.metrics import METRICS, TIERS
+from ...des.metrics import metric_name
 from ...des.scenario.model import choices
 from ..plots import coverage_probability, distributions, maps, power, timelines, tracks, trends
+from ..plots.style import in_direction
 from ..results.estimates import Estimates
 from ..results.manifest import describe
+from ..results.tables import in_one_direction
 from ..scenario_file import as_toml, with_list_paths
 from .page import PageSection, Plot, write_page
 from .tables import (
@@ -45,7 +47,7 @@ def write_report(result: Estimates, folder: Path, baseline: int) -> Path:
         _comparison(result, baseline, where),
         PageSection("Trends", plots=_trends(result, baseline)),
         _maps(result, baseline, of_drop),
-        _distributions(result),
+        *(_distributions(result, direction) for direction in result.directions),
         _power(result),
         PageSection("Over time", plots=_timelines(result, baseline, of_drop)),
         _moving(result, baseline, of_drop),
@@ -65,11 +67,11 @@ def _summary(result: Estimates) -> PageSection:
     section = PageSection(
         "Summary",
         [f"Note: {note}" for note in notes],
-        [summary_table(result.summary, keys)],
-        footnotes=explanations(result.summary),
+        [summary_table(result)],
+        footnotes=explanations(result),
     )
     if keys:
-        section.folded["All metrics"] = summary_table(result.summary, keys, list(METRICS))
+        section.folded["All metrics"] = summary_table(result, everything=True)
     return section
 
 
@@ -88,9 +90,7 @@ def _comparison(result: Estimates, baseline: int, where: str) -> PageSection:
     if comparison["ratio"].isna().all():
         return PageSection("")
     text = f"Ratios to the point {where}. The intervals are paired: all points share their drops."
-    return PageSection(
-        "Against the baseline", [text], [comparison_table(comparison, list(result.vary))]
-    )
+    return PageSection("Against the baseline", [text], [comparison_table(result, comparison)])
 
 
 def _defined(result: Estimates) -> set[str]:
@@ -102,25 +102,27 @@ def _trends(result: Estimates, baseline: int) -> list[Plot]:
     plots = [
         Plot(
             f"{metric}-by-{_in_a_name(key)}",
-            METRICS[metric].label,
+            result.metrics[metric].label,
             f"Against {key}, with 95% intervals.",
             partial(trends.draw_metric, result=result, metric=metric, key=key),
         )
         for key, values in result.vary.items()
-        for metric in headlines(fairness=False)
+        for metric in headlines(result, fairness=False)
         if metric in defined and len(values) > 1
     ]
     return plots + [
         Plot(
-            f"fairness-{tier}",
-            f"{tier.capitalize()} throughput against fairness",
+            _named(f"fairness-{group}", way),
+            f"{result.metrics[metric_name(group, 'user_bps', way)].label} against fairness",
             "A bar is the paired 95% interval of a point's difference from the baseline."
-            if trends.has_fairness(result, tier, baseline)
+            if trends.has_fairness(result, group, baseline, way)
             else "A bar is a point's own 95% interval, as the baseline has nothing to compare.",
-            partial(trends.draw_fairness, result=result, tier=tier, baseline=baseline),
+            partial(
+                trends.draw_fairness, result=result, tier=group, baseline=baseline, direction=way
+            ),
         )
-        for tier in TIERS
-        if result.vary and f"{tier}_jain_index" in defined
+        for way, group in product(result.directions, result.tiers + result.user_classes)
+        if result.vary and metric_name(group, "jain_index", way) in defined
     ]
 
 
@@ -135,38 +137,57 @@ def _maps(result: Estimates, point: int, of_drop: str) -> PageSection:
         if (kind := _MAPPED_KINDS.get(choice.kind)) and not is_loaded:
             text = f"The coverage maps need the {kind} {choice.name!r}: load it with --plugin."
             return PageSection("Maps", [text], plots=plots)
+        if (choice.kind, choice.name) == ("pathloss", "matrix"):
+            text = "There are no coverage maps: a matrix has gains only at its users' places."
+            return PageSection("Maps", [text], plots=plots)
     coverage = result.coverage(point)
-    views = {"sinr_db": ("Coverage", "The SINR from the station that a user would join")}
+    views = {"sinr_db": ("Coverage", "The downlink SINR from the station that a user would join")}
     if coverage["tier"].nunique() > 1:
         views["tier"] = ("Serving tier", "The tier that a user would join, if any home let it in")
-        if scenario.spectrum.mode == "shared":
+        if scenario.band_of(0) in map(scenario.band_of, range(1, len(scenario.tiers))):
             views["macro_sinr_db"] = ("Macro coverage", "The SINR of an outdoor macro user")
     elif scenario.macro.has_sectors:
         views["tier"] = ("Serving sector", "The borders of the sectors that users would join")
     for value, (title, what) in views.items():
         caption = f"{what}, with every station on and no shadowing or fading. {of_drop}"
-        draw = partial(maps.draw_coverage, coverage=coverage, value=value)
+        draw = partial(maps.draw_coverage, coverage=coverage, value=value, tiers=result.tiers)
         plots.append(Plot(f"coverage-{value}", title, caption, draw, _MAP_IN))
     return PageSection("Maps", plots=plots)
 
 
-def _distributions(result: Estimates) -> PageSection:
-    kinds: list[tuple[str, str, str, Callable[..., pd.DataFrame]]]
-    kinds = [("sir", "SIR", "Over the subchannels given to users.", distributions.draw_sir)]
+def _distribution_plots(result: Estimates, direction: str) -> Iterator[Plot]:
+    def plot(name: str, title: str, caption: str, draw: Any, **more: str) -> Plot:
+        if more.get("by") == "user_class":
+            name, title = f"{name}-by-class", f"{title} by class"
+        draw = partial(draw, result=result, **more)
+        return Plot(_named(name, direction), in_direction(title, direction), caption, draw)
+
+    way, kinds = {"direction": direction}, ["tier"] + ["user_class"] * bool(result.user_classes)
     if result.columns_of("sinr"):
         typical = "For a typical user on a picked subchannel, scheduled or not, with 95% intervals."
         draw = coverage_probability.draw_coverage_probability
-        kinds.insert(0, ("coverage-probability", "Coverage probability", typical, draw))
-    if result.columns_of("throughputs") or result.columns_of("users"):
+        yield plot("coverage-probability", "Coverage probability", typical, draw, **way)
+    yield plot("sir", "SIR", "Over the subchannels given to users.", distributions.draw_sir, **way)
+    for by in kinds if result.columns_of("throughputs") or result.columns_of("users") else ():
         starts = "A curve starts at the share of users that got nothing."
-        kinds.append(("throughput", "Throughput", starts, distributions.draw_throughput))
-    if result.columns_of("users"):
-        kinds.append(("geometry", "Geometry", "Over users.", distributions.draw_geometry))
-    if _defined(result) & {f"{tier}_delay_s" for tier in TIERS}:
-        kinds.append(("delay", "Delay", "From arrival to the last bit.", distributions.draw_delay))
-    plots = [
-        Plot(name, title, text, partial(draw, result=result)) for name, title, text, draw in kinds
-    ]
+        yield plot("throughput", "Throughput", starts, distributions.draw_throughput, by=by, **way)
+    if result.columns_of("users") and direction == result.directions[0]:
+        yield Plot(
+            "geometry",
+            "Geometry",
+            "Over users, in the downlink.",
+            partial(distributions.draw_geometry, result=result),
+        )
+    if result.columns_of("users") and direction == "uplink":
+        total = "The total over a user's subchannels. Users who never send are left out."
+        yield plot("power", "Power of users", total, distributions.draw_uplink_power)
+    if _defined(result) & {metric_name(tier, "delay_s", direction) for tier in result.tiers}:
+        for by in filter(result.columns_of("delays").__contains__, kinds):
+            text = "From arrival to the last bit."
+            yield plot("delay", "Delay", text, distributions.draw_delay, by=by, **way)
+
+
+def _distributions(result: Estimates, direction: str) -> PageSection:
     shown, points = len(distributions.shown_points(result)), (result.points["drops"] > 0).sum()
     text = (
         f"Pooled over drops, for {shown} of the {points} points."
@@ -174,7 +195,8 @@ def _distributions(result: Estimates) -> PageSection:
         else "Pooled over drops."
     )
     text += " Curves that coincide hide each other." * (shown > 1)
-    return PageSection("Distributions", [text], plots=plots)
+    plots = list(_distribution_plots(result, direction))
+    return PageSection(in_direction("Distributions", direction), [text], plots=plots)
 
 
 def _power(result: Estimates) -> PageSection:
@@ -235,35 +257,35 @@ def _in_a_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]", "_", text)[:100]
 
 
+def _named(name: str, direction: str) -> str:
+    """The name of a figure's files."""
+    return name if direction == "downlink" else f"uplink-{name}"
+
+
 def _timelines(result: Estimates, point: int, of_drop: str) -> list[Plot]:
-    plots = [
-        Plot(
-            f"series-{tier}",
-            f"{tier.capitalize()} throughput over time",
-            "The mean over users and drops.",
-            partial(timelines.draw_series, result=result, tier=tier),
-        )
-        for tier in dict.fromkeys(
-            t for rows in result.chunks("series", ["tier"]) for t in rows["tier"].unique()
-        )
+    plots, defined = [], _defined(result)
+    for way, tier in product(
+        result.directions, result.tiers if result.columns_of("series") else ()
+    ):
+        if (metric := metric_name(tier, "user_bps", way)) in defined:
+            draw = partial(timelines.draw_series, result=result, tier=tier, direction=way)
+            title, text = (
+                f"{result.metrics[metric].label} over time",
+                "The mean over users and drops.",
+            )
+            plots.append(Plot(_named(f"series-{tier}", way), title, text, draw))
+    columns = [
+        name for name in ("tier", "station", "direction") if name in result.columns_of("trace")
     ]
-    traced = result.table("trace", ["tier", "station"], point, 0)
-    return plots + [
-        Plot(
-            f"trace-{tier}",
-            f"A {tier} station's subchannels",
-            f"Blank where it served nobody. {of_drop}",
-            partial(
-                timelines.draw_trace,
-                result=result,
-                station=station,
-                value="rate_bps_hz",
-                point=point,
-                drop=0,
-            ),
-        )
-        for tier, station in traced.groupby("tier", sort=False)["station"].min().items()
-    ]
+    for way in result.directions if columns else ():
+        traced = in_one_direction(result.table("trace", columns, point, 0), way)
+        for tier, station in traced.groupby("tier", sort=False)["station"].min().items():
+            where = {"station": station, "point": point, "drop": 0, "direction": way}
+            draw = partial(timelines.draw_trace, result=result, value="rate_bps_hz", **where)
+            title = in_direction(f"Subchannels of one {tier} station", way)
+            text = f"Blank where it served nobody. {of_drop}"
+            plots.append(Plot(_named(f"trace-{tier}", way), title, text, draw))
+    return plots
 
 
 def _provenance(result: Estimates) -> PageSection:

@@ -1,53 +1,53 @@
 """Results as tables and lines of text, for the terminal, notebooks and pages."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
 
-from ...des.metrics import METRICS, TIERS
+from ...des.metrics import ALL, MetricInfo, group_title, metric_name
+from ..results.estimates import Estimates
+from ..results.manifest import describe
 from ..units import quantity
 
 _FAIRNESS = ("user_p5_bps", "jain_index")
 _DETAILS = (
-    *("outage", "subchannel_use", "delay_p50_s", "delay_p95_s", "delay_p99_s"),
-    *("download_bps", "loss"),
+    *("outage", "subchannel_use", "delay_p50_s", "delay_p95_s", "delay_p99_s", "loss"),
+    *("download_bps", "download_p5_bps", "download_p50_bps", "download_p95_bps"),
 )
 
 
-def headlines(fairness: bool = True) -> list[str]:
-    """What a sweep shows first: every metric but some details, with the tiers side by side."""
+def headlines(result: Estimates, fairness: bool = True) -> list[str]:
+    """What a sweep shows first: every metric but some details, with the groups side by side."""
     left_out = _DETAILS if fairness else _DETAILS + _FAIRNESS
-    names = dict.fromkeys(["user_bps", *_FAIRNESS, *(_parts(metric)[1] for metric in METRICS)])
-    return [
-        metric
-        for name in names
-        for metric in METRICS
-        if _parts(metric)[1] == name and name not in left_out
-    ]
+    metrics = {name: result.metrics[name] for name in result.summary["metric"].unique()}
+    figures = ["user_bps", *_FAIRNESS, *(info.figure for info in metrics.values())]
+    return sorted(
+        (name for name, info in metrics.items() if info.figure not in left_out),
+        key=lambda name: (metrics[name].direction, figures.index(metrics[name].figure)),
+    )
 
 
-def summary_table(
-    summary: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str] | None = None
-) -> pd.DataFrame:
-    """A run's metrics by tier, or a sweep's `metrics` by point: by default its headlines."""
-    known = summary[summary["mean"].notna()]
+def summary_table(result: Estimates, everything: bool = False) -> pd.DataFrame:
+    """A run's metrics by tier and class, or a sweep's by point: by default its headlines."""
+    known = result.summary[result.summary["mean"].notna()]
     cells = known.assign(text=list(map(quantity, known["mean"], known["unit"], known["ci95"])))
-    if keys:
-        return _by_point(cells, keys, metrics or headlines())
+    if result.vary:
+        return _by_point(result, cells, list(result.metrics) if everything else headlines(result))
     rows: dict[str, dict[str, str]] = {}
     for metric, text in zip(cells["metric"], cells["text"], strict=True):
-        tier = (_parts(metric)[0] or "network").capitalize()
-        label = METRICS[metric].label.removeprefix(f"{tier} ")
-        rows.setdefault(label[0].upper() + label[1:], {})[tier] = text
+        info = result.metrics[metric]
+        rows.setdefault(_row_label(info), {})[group_title(info.group or "network")] = text
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows))
-    return table.fillna("").reset_index(names="Metric")
+    table = table.sort_index(axis=1, key=lambda names: names == "Network", kind="stable")
+    return table.fillna("").reset_index(names="Metric", allow_duplicates=True)
 
 
-def comparison_table(comparison: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+def comparison_table(result: Estimates, comparison: pd.DataFrame) -> pd.DataFrame:
     """The headline metrics of each point as ratios to the baseline's."""
     known = comparison[comparison["ratio"].notna()]
     texts = [quantity(r, "", ci) for r, ci in zip(known["ratio"], known["ratio_ci95"], strict=True)]
-    return _by_point(known.assign(text=texts), keys, headlines())
+    return _by_point(result, known.assign(text=texts), headlines(result))
 
 
 def interval_note(drops: pd.Series) -> str:
@@ -57,15 +57,51 @@ def interval_note(drops: pd.Series) -> str:
     return f"± is the half-width of a 95% interval over {_span(drops)} drops."
 
 
-def explanations(summary: pd.DataFrame) -> list[str]:
+def explanations(result: Estimates) -> list[str]:
     """Of figures that are right, and look like faults."""
-    zero = set(summary["metric"][summary["mean"] == 0])
-    tiers = " or ".join(tier for tier in TIERS if f"{tier}_user_p5_bps" in zero)
+    zero = result.summary[result.summary["mean"] == 0]
+    starved, idle = {}, {}
+    for metric, point in zip(zero["metric"], zero["point"], strict=True):
+        if (info := result.metrics[metric]).figure != "user_p5_bps" or metric in idle:
+            continue
+        if reason := _idle_users(result, info, point):
+            idle[metric] = f"{info.label} is 0 b/s{reason}"
+        elif info.group != ALL:
+            starved[info.group + " uplink" * (info.direction == "uplink")] = None
     line = (
-        f"A 5th percentile of 0 b/s means that at least one {tiers} user in 20 got nothing, as "
-        "one does whose SINR stays below the lowest rate's threshold, or that is never scheduled."
+        f"A 5th percentile of 0 b/s means that at least one {' or '.join(starved)} user in 20 got "
+        "nothing, as one does whose SINR stays below the lowest rate's threshold, or that is never "
+        "scheduled."
     )
-    return [line] if tiers else []
+    return [line] * bool(starved) + list(idle.values())
+
+
+def _idle_users(result: Estimates, info: MetricInfo, point: int) -> str:
+    """The end of a sentence on a 5th percentile of 0, if users with no traffic may be its cause."""
+    prefix = metric_name(info.group, "", info.direction)
+    if f"{prefix}download_bps" not in result.metrics:
+        return ""
+    if math.isnan(result.estimate(f"{prefix}loss", point).mean):  # The group has no packets.
+        return ""
+    where = describe({key: result.points.at[point, key] for key in result.vary})
+    text, offered = f" at {where}" * bool(where), metric_name("", "offered_bits", info.direction)
+    if result.scenario_at(point).record.users:
+        by = "user_class" if info.group in result.user_classes else "tier"
+        users = result.table("users", [by, offered], point)
+        share = (users[offered][(users[by] == info.group) | (info.group == ALL)] == 0).mean()
+        if not share >= 0.05:
+            return ""
+        text += f", because {share:.0%} of those users asked for nothing during their drop."
+    else:
+        text += ". Users who asked for nothing during their drop count too, and may be the cause."
+    names = [f"{prefix}download_p{rank}_bps" for rank in (5, 50)]
+    if names[0] in result.metrics:
+        low, median = (result.estimate(name, point) for name in names)
+        text += (
+            f" The rate of a transfer has a 5th percentile of {quantity(low.mean, 'b/s', low.ci95)}"
+            f" and a median of {quantity(median.mean, 'b/s', median.ci95)} ({', '.join(names)})."
+        )
+    return text
 
 
 def population_note(population: pd.DataFrame, drops: pd.Series) -> str:
@@ -82,7 +118,7 @@ def population_note(population: pd.DataFrame, drops: pd.Series) -> str:
         parts.append(f"{stations} with {_counted(rows['measured_users'], 'user')}")
     varies = (population.filter(regex="^(measured_.*|stations)$").fillna(0) % 1).any(axis=None)
     where = "the drop" if drops.max() == 1 else "a drop, on average" if varies else "each drop"
-    return f"Measured in {where}: {', and '.join(parts)}."
+    return f"Measured in {where}: {', '.join(parts[:-1])}, and {parts[-1]}."
 
 
 def _counted(counts: pd.Series, noun: str) -> str:
@@ -94,14 +130,15 @@ def _span(counts: pd.Series) -> str:
     return "–".join(dict.fromkeys(ends))
 
 
-def _parts(metric: str) -> tuple[str, str]:
-    """A metric's tier, which is "" for one of the whole network, and the rest of its name."""
-    tier, _, name = metric.partition("_")
-    return (tier, name) if tier in TIERS else ("", metric)
+def _row_label(info: MetricInfo) -> str:
+    """A label without its group."""
+    if not info.group:
+        return info.label
+    return group_title(info.label.removeprefix(f"{group_title(info.group)} "))
 
 
-def _by_point(cells: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
+def _by_point(result: Estimates, cells: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
     wide = cells.pivot(index="point", columns="metric", values="text")
-    labels = {metric: METRICS[metric].label for metric in metrics if metric in wide}
-    lead = cells.drop_duplicates("point").set_index("point")[list(keys)].astype(str)
+    labels = {metric: result.metrics[metric].label for metric in metrics if metric in wide}
+    lead = cells.drop_duplicates("point").set_index("point")[list(result.vary)].astype(str)
     return lead.join(wide[list(labels)].rename(columns=labels).fillna("–")).reset_index(drop=True)

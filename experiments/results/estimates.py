@@ -1,29 +1,39 @@
 """What a run or a sweep found: the estimates that follow from its tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import chain, product
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from ...agents.engine.state import SIR_EDGES_DB
 from ...channels.core.errors import InputError, suggest
 from ...des.coverage import coverage
-from ...des.metrics import METRICS, TIERS
+from ...des.metrics import ALL, MetricInfo, catalogue, groups_of, is_built_in, metric_name
 from ..sites import sites_of
+from ..units import unit_of
 from . import percentiles
 from .files import write_csv
-from .statistics import Estimate, Figure, over_drops, ratio_of_sums
+from .statistics import UNDEFINED, Estimate, Figure, over_drops, ratio_of_sums
 from .store import TABLES
 from .tables import Tables, Which
 
-_USER_PERCENTILES = {"user_p5_bps": 0.05}
-_DELAY_PERCENTILES = {"delay_p50_s": 0.5, "delay_p95_s": 0.95, "delay_p99_s": 0.99}
-_POOLED = {f"{tier}_{name}" for tier in TIERS for name in _USER_PERCENTILES | _DELAY_PERCENTILES}
+_POOLED = {
+    "throughputs": {"user_p5_bps": 0.05},
+    "delays": {f"delay_p{rank}_s": rank / 100 for rank in (50, 95, 99)},
+    "downloads": {f"download_p{rank}_bps": rank / 100 for rank in (5, 50, 95)},
+}
+"""The percentiles that are taken over all drops together, by the table of their samples."""
+_SAMPLES = {
+    "throughputs": ["throughput_bps"],
+    "users": ["throughput_bps"],
+    "delays": ["delay_s", "count"],
+    "downloads": ["download_bps", "count"],
+}
 _NOT_POOLED = (
     "user_p5_bps is the mean of each drop's own 5th percentile, and not that of all users: this "
     "result was stored without their throughputs. Run it again to pool them"
@@ -45,13 +55,32 @@ class Estimates(Tables):
         return self.warnings + self._manifest.notes
 
     @cached_property
+    def metrics(self) -> dict[str, MetricInfo]:
+        """Every metric of this result, with its `label` and `unit`. A user's own come last."""
+        groups = groups_of(*self._at_points)
+        return {name: info for name, info in catalogue(groups).items() if name in self.drops} | {
+            name: MetricInfo(name, unit_of(name), None)
+            for name in self.drops.columns
+            if name not in self.vary and not is_built_in(name, groups)
+        }
+
+    @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each point and metric: `mean`, `ci95` (the half-width), `unit` and `drops`."""
+        """A row for each point and metric: `mean`, `ci95` (the half-width), `unit` and `drops`.
+
+        It has the `all_…` metrics only where users can change tier.
+        """
+        mixed = any(map(self._users_can_change_tier, self._drops_by_point))
+        return self.summary_of(
+            [n for n, info in self.metrics.items() if mixed or info.group != ALL]
+        )
+
+    def summary_of(self, metrics: Iterable[str]) -> pd.DataFrame:
+        """Rows like those of `summary`, for any of the result's metrics."""
         rows = [
             {**self._lead(point), "metric": metric, **self.estimate(metric, point)._asdict()}
-            | {"unit": METRICS[metric].unit, "drops": len(drops["drop"])}
-            for point, drops in self._drops_by_point.items()
-            for metric in self._metrics
+            | {"unit": self.metrics[metric].unit, "drops": len(drops["drop"])}
+            for (point, drops), metric in product(self._drops_by_point.items(), metrics)
         ]
         return pd.DataFrame(rows)
 
@@ -62,25 +91,25 @@ class Estimates(Tables):
         `stations` is NaN without `record.stations`. The metrics are of `measured_stations` and
         `measured_users`.
         """
-        placed, rows = np.zeros((len(TIERS), len(self._counts))), []
+        placed, rows = np.zeros((len(self.tiers), len(self._counts))), []
         for chunk in self.chunks("stations", ["point", "tier"]):
-            for counts, tier in zip(placed, TIERS, strict=True):
+            for counts, tier in zip(placed, self.tiers, strict=True):
                 counts += np.bincount(chunk["point"][chunk["tier"] == tier], minlength=len(counts))
         for point, drops in self._drops_by_point.items():
             recorded = self.scenario_at(point).record.stations
             rows += [
                 {**self._lead(point), "tier": tier}
                 | {"stations": counts[point] / len(drops["drop"]) if recorded else np.nan}
-                | {f"measured_{of}": drops[f"{tier}_{of}"].mean() for of in ("stations", "users")}
-                for counts, tier in zip(placed, TIERS, strict=True)
+                | {f"measured_{of}": self._count(point, tier, of) for of in ("stations", "users")}
+                for counts, tier in zip(placed, self.tiers, strict=True)
             ]
         return pd.DataFrame(rows)
 
     def estimate(self, metric: str, point: Which | None = None) -> Estimate:
         """One metric's `mean` and `ci95`. A sweep needs the point."""
-        if metric not in self._metrics:
+        if metric not in self.metrics:
             raise InputError(
-                f"this result has no metric {metric!r}. {suggest(metric, self._metrics)}"
+                f"this result has no metric {metric!r}. {suggest(metric, self.metrics)}"
             )
         if point is None and len(self._counts) > 1:
             raise InputError("this result has several points: say which, or use `summary`")
@@ -90,26 +119,33 @@ class Estimates(Tables):
     def compare(self, baseline: Which | None = None) -> pd.DataFrame:
         """Each other point against a baseline, by default the first, on the same drops.
 
-        A row for each point and metric: `difference`, `ratio`, and the `_ci95` of each.
+        A row for each point and metric: `difference`, `ratio`, and the `_ci95` of each. A metric
+        in dB has no ratio.
         """
         base, rows = self.number_of(baseline), []
         for point in self._drops_by_point:
             common = int(self._counts[[point, base]].min())
             pooled = all(map(self._throughputs_of, (point, base)))
-            for metric in self._metrics if point != base else ():
-                alike = pooled or metric.partition("_")[2] not in _USER_PERCENTILES
+            for metric, info in self.metrics.items() if point != base else ():
+                alike = pooled or info.figure not in _POOLED["throughputs"]
                 own, other = (self._figure(metric, n, common, alike) for n in (point, base))
                 difference, ratio = own.against(other)
+                if info.unit.startswith("dB"):
+                    ratio = UNDEFINED.estimate()
                 rows.append([*self._lead(point).values(), metric, *difference, *ratio])
         figures = ["difference", "difference_ci95", "ratio", "ratio_ci95"]
         return pd.DataFrame(rows, columns=["point", *self.vary, "metric", *figures])
 
-    def coverage_probability(self, thresholds_db: float | Iterable[float]) -> pd.DataFrame:
+    def coverage_probability(
+        self, thresholds_db: float | Iterable[float], direction: str | None = None
+    ) -> pd.DataFrame:
         """Pr(SINR > T) for a typical user on a picked subchannel, scheduled or not.
 
         A row for each point, tier that has samples, and `threshold_db`, with `mean` and `ci95`.
+        The direction is by default the downlink, if that was simulated.
         """
         thresholds, rows = _thresholds(thresholds_db), []
+        direction = self.direction_or_first(direction)
         if self._manifest.format == 1:
             raise InputError(
                 "this result was stored in format 1, which has no samples of every user's SINR: "
@@ -117,9 +153,11 @@ class Estimates(Tables):
             )
         for point, drops in self._drops_by_point.items():
             count = len(drops["drop"])
-            for tier, (drop, lower, samples) in self._by_tier("sinr", point, "sinr_db", "count"):
+            by_group = dict(self._by_group("sinr", ["sinr_db", "count"], point, direction))
+            for tier in filter(by_group.__contains__, self.tiers):
+                drop, lower, samples = by_group[tier]
                 totals = np.bincount(drop, samples, count).astype(float)
-                for threshold in thresholds if len(drop) else ():
+                for threshold in thresholds:
                     above = np.bincount(drop, samples * (lower + 1 - threshold).clip(0, 1), count)
                     found = ratio_of_sums(above / totals.clip(1e-300), totals).estimate()
                     rows.append([*self._lead(point).values(), tier, threshold, *found])
@@ -148,24 +186,27 @@ class Estimates(Tables):
 
     def _figure(self, metric: str, point: int, count: int, pooled: bool = True) -> Figure:
         """A metric over a point's first `count` drops."""
-        if pooled and metric in _POOLED:
-            if (point, count) not in self._percentiles:
-                self._percentiles[point, count] = self._pool(point, count)
-            if metric in self._percentiles[point, count]:
-                return self._percentiles[point, count][metric]
-        return over_drops(self._drops_by_point[point], metric, count)
+        info = self.metrics[metric]
+        for table, figures in _POOLED.items():
+            if pooled and info.figure in figures:
+                if (key := (table, point, info.direction, count)) not in self._percentiles:
+                    self._percentiles[key] = self._pool(*key)
+                if metric in self._percentiles[key]:
+                    return self._percentiles[key][metric]
+        return over_drops(self._drops_by_point[point], metric, count, self.metrics)
 
-    def _pool(self, point: int, count: int) -> dict[str, Figure]:
-        """The percentiles for which the point has its samples."""
-        found, source = {}, self._throughputs_of(point)
-        users = self._by_tier(source, point, "throughput_bps", drops=count) if source else []
-        for tier, sample in users:
-            for name, share in _USER_PERCENTILES.items():
-                found[f"{tier}_{name}"] = percentiles.of_users(*sample, share=share, drops=count)
-        for tier, sample in self._by_tier("delays", point, "delay_s", "count", drops=count):
-            for name, share in _DELAY_PERCENTILES.items():
-                found[f"{tier}_{name}"] = percentiles.of_delays(*sample, share=share, drops=count)
-        return found
+    def _pool(self, table: str, point: int, direction: str, count: int) -> dict[str, Figure]:
+        """The percentiles of the groups that have samples in a table."""
+        source, of_sample = table, percentiles.of_packets
+        if table == "throughputs":
+            source, of_sample = self._throughputs_of(point), percentiles.of_users
+        if source is None:
+            return {}
+        return {
+            metric_name(group, figure, direction): of_sample(*sample, share=share, drops=count)
+            for group, sample in self._by_group(source, _SAMPLES[source], point, direction, count)
+            for figure, share in _POOLED[table].items()
+        }
 
     def _throughputs_of(self, point: int) -> str | None:
         """The table that has each user's throughput, if any has."""
@@ -173,27 +214,41 @@ class Estimates(Tables):
             return "throughputs"
         return "users" if self.scenario_at(point).record.users else None
 
-    def _by_tier(
-        self, name: str, point: int, *columns: str, drops: float = np.inf
-    ) -> list[tuple[str, list[Any]]]:
-        """For each tier, `drop` and these columns of a point's first drops."""
-        if (rows := self._read(name, ["tier", *columns], point)) is None:
-            return []
-        arrays = [rows[column].to_numpy() for column in ("drop", *columns)]
-        masks = {t: pc.call_function("equal", [rows["tier"], t]).to_numpy() for t in TIERS}
-        return [(t, [a[masks[t] & (arrays[0] < drops)] for a in arrays]) for t in TIERS]
+    def _by_group(
+        self, name: str, columns: list[str], point: int, direction: str, drops: float = np.inf
+    ) -> Iterator[tuple[str, list[Any]]]:
+        """For each tier, each class and ALL: `drop` and these columns of a point's first drops."""
+        keys = [key for key in ("tier", "user_class") if key in self.columns_of(name)]
+        if not (chunks := list(self.chunks_in(direction, name, ["drop", *keys, *columns], point))):
+            return
+        rows = pd.concat(chunks)
+        rows = rows[rows["drop"] < drops]
+        for group, own in chain(*(rows.groupby(key, sort=False) for key in keys), [(ALL, rows)]):
+            yield str(group), [own[column].to_numpy() for column in ("drop", *columns)]
+
+    def _count(self, point: int, group: str, of: str) -> float:
+        """The mean of a count over a point's drops. It is 0 where the point lacks the group."""
+        drops = self._drops_by_point[point]
+        found = [drops.get(metric_name(group, of, way), np.nan) for way in self.directions]
+        return next((mean for mean in map(float, map(np.mean, found)) if mean == mean), 0.0)
+
+    def _users_can_change_tier(self, point: int) -> bool:
+        """They can among several tiers, if one is open or something can hand them over."""
+        scenario = self.scenario_at(point)
+        named = zip(scenario.tier_names, scenario.tiers, strict=True)
+        tiers = [tier for name, tier in named if self._count(point, name, "stations")]
+        return len(tiers) > 1 and (
+            bool(scenario.run.processes)
+            or any(getattr(tier, "admission", "") == "open" or any(tier.agents()) for tier in tiers)
+        )
 
     @cached_property
-    def _percentiles(self) -> dict[tuple[int, int], dict[str, Figure]]:
+    def _percentiles(self) -> dict[tuple[str, int, str, int], dict[str, Figure]]:
         return {}
 
     @cached_property
     def _drops_by_point(self) -> dict[int, dict[str, np.ndarray]]:
         return columns_by_point(self.drops)
-
-    @cached_property
-    def _metrics(self) -> list[str]:
-        return [metric for metric in METRICS if metric in self.drops]
 
 
 def columns_by_point(drops: pd.DataFrame) -> dict[int, dict[str, np.ndarray]]:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from ...channels.core.errors import InputError
 from ..nesting import too_deep
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "manifest.json"
 VERSION = version("twotier")
 

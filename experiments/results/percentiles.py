@@ -37,11 +37,11 @@ def of_users(drop: Whole, values: Real, share: float, drops: int) -> Figure:
     return _figure(running, values[order[ranks]], share, len(np.unique(drop)), first_rank=1)
 
 
-def of_delays(drop: Whole, edges_s: Real, counts: Whole, share: float, drops: int) -> Figure:
-    """From rows of the delays table, interpolated within the bin."""
+def of_packets(drop: Whole, edges: Real, counts: Whole, share: float, drops: int) -> Figure:
+    """From rows of the delays or downloads table, interpolated within the bin."""
     if not counts.any():
         return UNDEFINED
-    lower, found_in = np.unique(edges_s, return_inverse=True)
+    lower, found_in = np.unique(edges, return_inverse=True)
     knots = np.column_stack([lower, lower * (DELAY_EDGES_S[1] / DELAY_EDGES_S[0])]).ravel()
     running = _running(drop, 2 * found_in + 1, counts, len(knots), drops)
     return _figure(running, knots, share, len(np.unique(drop)), first_rank=0)

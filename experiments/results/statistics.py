@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from ...des.metrics import METRICS
+from ...des.metrics import METRICS, MetricInfo
 
 
 class Estimate(NamedTuple):
@@ -69,9 +69,14 @@ def estimate(drops: Mapping[str, Any], metric: str) -> Estimate:
     return over_drops(drops, metric).estimate()
 
 
-def over_drops(drops: Mapping[str, Any], metric: str, count: int | None = None) -> Figure:
-    """A metric over the first `count` drops, from the columns of the drops table."""
-    values, name = np.asarray(drops[metric], float)[:count], METRICS[metric].weight
+def over_drops(
+    drops: Mapping[str, Any],
+    metric: str,
+    count: int | None = None,
+    metrics: Mapping[str, MetricInfo] = METRICS,
+) -> Figure:
+    """One of `metrics` over the first `count` drops, from the columns of the drops table."""
+    values, name = np.asarray(drops[metric], float)[:count], metrics[metric].weight
     return ratio_of_sums(
         values, np.asarray(drops[name], float)[:count] if name else np.ones(len(values))
     )

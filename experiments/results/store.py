@@ -12,7 +12,7 @@ from .columns import as_arrow, conformed, unified
 from .manifest import Failure, Manifest
 
 TABLES = (
-    *("drops", "stations", "users", "throughputs", "sir", "sinr", "delays"),
+    *("drops", "stations", "users", "throughputs", "sir", "sinr", "delays", "downloads"),
     *("series", "trace", "log", "handovers", "tracks", "warnings"),
 )
 

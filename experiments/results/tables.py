@@ -11,6 +11,7 @@ import pyarrow as pa
 from pyarrow.dataset import field
 
 from ...channels.core.errors import InputError, suggest
+from ...des.metrics import DIRECTIONS
 from ...des.scenario.model import Scenario
 from .manifest import describe
 from .store import TABLES, Store
@@ -39,6 +40,12 @@ class Tables:
         self.scenario = scenario
         """`sweep(result.scenario, result.vary)` runs the experiment again."""
         self.vary = vary
+        self.tiers = list(dict.fromkeys(name for own in at_points for name in own.tier_names))
+        self.user_classes = list(dict.fromkeys(n for own in at_points for n in own.user_classes))
+        self.directions = [
+            name for n, name in enumerate(DIRECTIONS) if any(n in s.directions for s in at_points)
+        ]
+        """The names of the tiers, user classes and directions that any point has."""
         self.versions = self._manifest.versions
         self.drops = self.table("drops")
         """A row for each drop, with the metrics and the counts that weigh them."""
@@ -67,6 +74,11 @@ class Tables:
     def delays(self) -> pd.DataFrame:
         """How many packets had a delay from `delay_s` up to 2.3% more."""
         return self.table("delays")
+
+    @cached_property
+    def downloads(self) -> pd.DataFrame:
+        """How many packets had a size over delay from `download_bps` up to 2.3% more."""
+        return self.table("downloads")
 
     @cached_property
     def series(self) -> pd.DataFrame:
@@ -149,10 +161,24 @@ class Tables:
         """The scenario as it was simulated at a point, with numbers for "optimal" and "auto"."""
         return self._at_points[self.number_of(point)]
 
-    def _read(self, name: str, columns: Sequence[str], point: int) -> pa.Table | None:
-        """A point's rows, or None if the table was not recorded."""
-        scanner = self._scanner(name, columns, point, None)
-        return None if scanner is None else self._ours(scanner.to_table())
+    def direction_or_first(self, direction: str | None) -> str:
+        """A direction that was simulated: by default the downlink, if it was."""
+        if direction is not None and direction not in self.directions:
+            raise InputError(
+                f"direction = {direction!r}: this result has only the "
+                f"{' and the '.join(self.directions)}. See spectrum.duplex"
+            )
+        return direction or self.directions[0]
+
+    def chunks_in(
+        self, direction: str, name: str, columns: Sequence[str], point: Which | None = None
+    ) -> Iterator[pd.DataFrame]:
+        """The `chunks` of one direction. There are none if the table lacks one of the columns."""
+        known = self.columns_of(name)
+        if known.keys() >= set(columns):
+            more = ["direction"] * ("direction" in known)
+            for chunk in self.chunks(name, [*columns, *more], point):
+                yield in_one_direction(chunk, direction)[list(columns)]
 
     def _scanner(
         self, name: str, columns: Sequence[str] | None, point: Which | None, drop: int | None
@@ -177,6 +203,11 @@ class Tables:
 
     def _lead(self, point: int) -> dict[str, Any]:
         return {"point": point, **self._labels[point]}
+
+
+def in_one_direction(rows: pd.DataFrame, direction: str) -> pd.DataFrame:
+    """The rows of a direction. Those of a point that has no uplink name none."""
+    return rows[rows["direction"].fillna("downlink") == direction] if "direction" in rows else rows
 
 
 def _choose_point(labels: Sequence[Mapping[str, Any]], which: Which) -> int:

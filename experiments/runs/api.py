@@ -21,7 +21,7 @@ from .dispatch import Dispatcher
 from .experiment import Experiment, prepare
 from .pools import open_pool
 from .precision import FEWEST_DROPS, Precision
-from .progress import open_bar, shortening
+from .progress import in_notebook, open_bar, shortening
 from .record import manifest_of, stored_files
 from .tasks import Failed
 from .warnings import merged, shown_by
@@ -53,6 +53,7 @@ def run(
     metric: by default "ase_bps_hz_m2".
     max_drops: where to give up on the precision; by default 10,000.
     progress: show a bar on standard error, with early word of a long run; text is its title.
+        By default it shows only in a notebook.
     """
     return conduct(lambda: as_scenario(scenario), {}, **options)
 
@@ -78,11 +79,14 @@ def conduct(
     """A run or a sweep. The warnings of reading its scenario are kept with the others."""
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown keyword {name!r}. {suggest(name, Options.__annotations__)}")
-    out, precision, progress = options.get("out"), _precision(options), options.get("progress")
+    out, precision = options.get("out"), _precision(options)
+    progress = options.get("progress", in_notebook())
     with capture_warnings() as raised:
         experiment = prepare(read(), vary, on_disk=out is not None)
         manifest = manifest_of(experiment, stored=out is not None)
     manifest.warnings = list(dict.fromkeys(manifest.warnings + merged([({}, distinct(raised))])))
+    if precision:
+        precision.check_metric([point.scenario for point in experiment.points])
     for message in manifest.warnings:
         warnings.warn(message, ScenarioWarning, stacklevel=3)
     if out is None:

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from ...channels.core.errors import InputError, suggest
-from ...des.metrics import METRICS
+from ...des.metrics import catalogue, groups_of
+from ...des.scenario.model import Scenario
 from ..results.estimates import Estimates
 
 FEWEST_DROPS = 10
 """An interval from fewer is too uncertain to stop on."""
+_USUAL = ("user_bps", "user_p5_bps", "ase_bps_hz_m2")
 
 
 @dataclass(frozen=True)
@@ -20,16 +23,30 @@ class Precision:
     max_drops: int
 
     def __post_init__(self) -> None:
-        if self.metric not in METRICS:
-            raise InputError(f"metric = {self.metric!r}: {suggest(self.metric, METRICS)}")
         if not 0 < self.share < 1:
             raise InputError(f"precision = {self.share!r}: must be a number > 0 and < 1")
         if self.max_drops < 2:
             raise InputError(f"max_drops = {self.max_drops!r}: must be a whole number ≥ 2")
 
+    def check_metric(self, scenarios: list[Scenario]) -> None:
+        """Refuse an unknown name before the run. A user's own are known only after a drop."""
+        known = catalogue(groups_of(*scenarios))
+        if self.metric not in known and not any(scenario.run.metrics for scenario in scenarios):
+            usual = [name for name, info in known.items() if info.figure in _USUAL]
+            nearest = get_close_matches(self.metric, known, n=1)
+            raise InputError(
+                f"metric = {self.metric!r}: {suggest(self.metric, {*usual, *nearest})}, and the "
+                "other metrics of a summary"
+            )
+
     def reached(self, result: Estimates) -> float:
         """The widest relative half-width among the points that have the metric."""
-        points = result.points.query("drops > 0")["point"] if self.metric in result.drops else ()
+        if self.metric not in result.metrics:
+            raise InputError(
+                f"metric = {self.metric!r}: this scenario gives it no value. "
+                + suggest(self.metric, result.metrics)
+            )
+        points = result.points.query("drops > 0")["point"]
         found = (result.estimate(self.metric, point) for point in points)
         shares = [_relative(*estimate) for estimate in found if not math.isnan(estimate.mean)]
         if not shares:

@@ -1,8 +1,10 @@
 """A progress bar on standard error, and early word of a long run."""
 
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich.console import Console
 from rich.progress import (
@@ -93,6 +95,29 @@ def shortening(scenario: Scenario, spare_cores: bool, to_precision: bool) -> str
     return f"To shorten it, {', or '.join(ways)}."
 
 
+def in_notebook() -> bool:
+    """Whether this process is a Jupyter kernel."""
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+class _NotebookProgress(Progress):
+    """Redraws one output of a cell, and so needs no widgets. It goes when the run ends."""
+
+    def start(self) -> None:
+        display = sys.modules["IPython.display"].display
+        self._output, self._drawn = display(self.make_tasks_table([]), display_id=True), 0.0
+
+    def update(self, *task: Any, **changes: Any) -> None:
+        super().update(*task, **changes)
+        if time.monotonic() - self._drawn > 0.2:
+            self._output.update(self.make_tasks_table(self.tasks))
+            self._drawn = time.monotonic()
+
+    def stop(self) -> None:
+        self._output.update({"text/plain": ""}, raw=True)
+
+
 @contextmanager
 def open_bar(title: str | None, advice: str = "") -> Iterator[Bar]:
     """A bar with that title, or none. `advice` is given once, if the run will be long."""
@@ -108,5 +133,6 @@ def open_bar(title: str | None, advice: str = "") -> Iterator[Bar]:
         TimeElapsedColumn(),
         TimeRemainingColumn(),
     )
-    with Progress(*columns, console=Console(stderr=True)) as progress:
+    kind = _NotebookProgress if in_notebook() else Progress
+    with kind(*columns, console=Console(stderr=True)) as progress:
         yield Bar(progress, title, advice)

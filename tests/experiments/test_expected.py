@@ -20,6 +20,11 @@ OUTSIDE = [
     ("femto.placement", "clustered"),
     ("femto.empty_load", 0.5),
     ("link.feedback", "reported"),
+    ("macro.antenna_ports", 4),
+    ("macro.antenna", "panel"),
+    ("femto.antenna", "flat-top"),
+    ("channel.fading", "nakagami"),
+    ("user_classes", {"fast": {"share": 0.5, "weight": 2}}),
 ]
 
 
@@ -55,6 +60,52 @@ def test_what_the_formulas_do_not_cover_is_named_and_left_out(small, key, value)
     found = plan(scenario)
     assert key in found.notes[0]
     assert found.macro_subchannel_bps_hz == plan(usual).macro_subchannel_bps_hz
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        (
+            {"small_cells.pico.per_cell": 2},
+            "two tiers, macro and femto, and leaves out small_cells.pico",
+        ),
+        ({"spectrum.duplex": "tdd"}, "for the downlink"),
+        ({"spectrum.duplex": "uplink"}, "for the downlink"),
+        ({"femto.carrier_hz": 3.5e9}, "femto.carrier_hz"),
+    ],
+)
+def test_the_plan_is_of_the_downlink_of_two_tiers_and_says_so(small, values, words):
+    usual = small.replace({"run.slots": 20, "macro.scheduler": "max-rate"})
+    found = plan(usual.replace(values))
+    assert words in found.notes[0]
+    assert found.macro_share == plan(usual).macro_share
+
+
+@pytest.mark.parametrize(
+    ("values", "directions"),
+    [
+        ({"spectrum.duplex": "downlink"}, ["downlink"]),
+        ({"spectrum.duplex": "uplink"}, ["uplink"]),
+        ({}, ["downlink", "uplink"]),
+        ({"femto.uplink.target_dbm": -110}, ["downlink", "uplink"]),
+        ({"femto.uplink.target_dbm": -70}, ["downlink"]),
+        ({"femto.uplink.scheduler": "pf"}, ["downlink"]),
+        ({"femto.uplink.traffic": "poisson"}, ["downlink"]),
+        ({"femto.uplink.noise_figure_db": 5}, ["downlink"]),
+        ({"femto.traffic": "poisson"}, ["uplink"]),
+        ({"spectrum.duplex": "tdd"}, []),
+        ({"femto.antenna_ports": 2}, []),
+        ({"small_cells.pico.per_cell": 1}, []),
+        ({"spectrum.mode": "shared"}, []),
+        ({"spectrum.mode": "shared", "femto.carrier_hz": 3e9}, ["downlink", "uplink"]),
+    ],
+    ids=str,
+)
+def test_the_femtocells_theory_is_given_only_where_it_holds(small, values, directions):
+    scenario = small.replace({"spectrum.duplex": "fdd", **values})
+    curves = {way: expected_coverage(scenario, "femto", 0, way) for way in ("downlink", "uplink")}
+    assert [way for way, curve in curves.items() if curve is not None] == directions
+    assert expected_coverage(scenario, "macro", 0, "uplink") is None
 
 
 @pytest.mark.parametrize("kind", ["poisson", "hall"])

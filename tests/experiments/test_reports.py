@@ -12,7 +12,7 @@ from twotier.agents import Agent, RoundRobin
 from twotier.channels import theory
 from twotier.experiments import InputError, ScenarioWarning, plots, run, sweep
 from twotier.experiments.plots import coverage_probability, distributions, timelines, trends
-from twotier.experiments.report.page import Plot, PageSection, write_page
+from twotier.experiments.report.page import PageSection, Plot, write_page
 from twotier.experiments.results import tables
 
 HOSTILE = '<script>alert("$\\nope$")</script>'
@@ -94,7 +94,9 @@ def test_the_page_is_self_contained_escapes_text_and_has_each_figure_with_its_da
         assert len(pd.read_csv(tmp_path / "figures" / f"{name}.csv"))
 
 
-@pytest.mark.parametrize("name", sorted({*plots.__all__} - {"plot_tracks", "plot_user"}))
+@pytest.mark.parametrize(
+    "name", sorted({*plots.__all__} - {"plot_tracks", "plot_user", "plot_uplink_power"})
+)
 def test_plots_take_and_return_labelled_axes(swept, name):
     plot = getattr(plots, name)
     more = {"plot_metric": ["femto_user_bps"], "plot_log": [HOSTILE]}.get(name, [])
@@ -105,6 +107,20 @@ def test_plots_take_and_return_labelled_axes(swept, name):
     assert fresh.has_data()
     assert fresh.get_xlabel()
     assert fresh.get_ylabel()
+    plt.close("all")
+
+
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_saved_figures_have_no_type_3_fonts(swept, own_axes, tmp_path):
+    plots.plot_sir(swept, ax=plt.subplots()[1] if own_axes else None)
+    for kind, type_3, truetype in (
+        ("pdf", b"/Type3", b"/CIDFontType2"),
+        ("eps", b"/FontType 3", b"/FontType 42"),
+    ):
+        plt.savefig(file := tmp_path / f"sir.{kind}")
+        assert type_3 not in file.read_bytes()
+        assert truetype in file.read_bytes()
+    assert plt.rcParams["pdf.fonttype"] == 3
     plt.close("all")
 
 

@@ -69,7 +69,7 @@ def test_a_pooled_percentiles_interval_covers_where_drops_differ(kind):
         if kind == "users":
             return percentiles.of_users(drop, values, share, 40)
         edges = DELAY_EDGES_S[np.searchsorted(DELAY_EDGES_S, values) - 1]
-        return percentiles.of_delays(drop, edges, np.ones(len(drop), int), share, 40)
+        return percentiles.of_packets(drop, edges, np.ones(len(drop), int), share, 40)
 
     for _ in range(trials):
         common, own, noise = rng.normal(size=40)[drop], *rng.normal(size=(2, len(drop)))

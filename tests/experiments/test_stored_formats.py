@@ -41,7 +41,7 @@ def test_the_stored_sample_of_format_2_opens_whole(tmp_path, unsaved_figures):
     ]
     assert result.scenario_at(1).link.feedback == "reported"
     assert result.scenario.layout.mobility.options["speed_mps"] == 100
-    for name in {*TABLES} - {"warnings"}:
+    for name in {*TABLES} - {"warnings", "downloads"}:
         table = result.table(name)
         assert len(table)
         pd.testing.assert_frame_equal(table, pd.read_parquet(folder / f"{name}.parquet"))
@@ -58,7 +58,7 @@ def test_a_newer_or_damaged_folder_gets_a_clear_refusal(tmp_path):
     with pytest.raises(InputError, match=r"users.parquet is missing"):
         load(folder)
     for text, words in (
-        (json.dumps({"format": 3}), "format 3, from a newer"),
+        (json.dumps({"format": 4}), "format 4, from a newer"),
         ("{", "damaged"),
         ("[]", "damaged"),
         ("[" * 100_000, "nested too deeply"),
