@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from ..channels.core.errors import InputError, suggest
+from ..channels.propagation.tr38901 import UPLINK_SETTINGS
 from ..des.scenario.model import Scenario
 
 Tables = dict[str, dict[str, Any]]
@@ -25,7 +26,19 @@ def _calibration(layout: dict[str, Any], tilt_deg: float, **macro: Any) -> Table
 def _urban(spacing_m: float, min_distance_m: float, **macro: Any) -> Tables:
     layout = {"users_in": "all", "association": "strongest", "indoor_share": 0.8}
     layout |= {"min_distance_m": min_distance_m}
-    return _calibration(layout, 12, radius_m=spacing_m / 3**0.5, **macro)
+    macro |= {"radius_m": spacing_m / 3**0.5, "uplink": UPLINK_SETTINGS["urban"]}
+    return _calibration(layout, 12, **macro)
+
+
+def _millimetre_wave() -> Tables:
+    """The urban microcells on 100 MHz at 28 GHz. Their users are out of doors."""
+    tables = _urban(200, 10, height_m=10, power_dbm=35, pathloss="3gpp-umi")
+    tables["run"]["slot_s"] = 125e-6
+    tables["spectrum"]["subchannel_hz"] = 2e6
+    tables["macro"]["antenna"] = {"name": "panel", "rows": 4, "columns": 8, "tilt_deg": 10}
+    tables["channel"]["carrier_hz"] = 28e9
+    del tables["layout"]["indoor_share"]
+    return tables
 
 
 PRESETS: dict[str, tuple[str, Tables]] = {
@@ -50,14 +63,16 @@ PRESETS: dict[str, tuple[str, Tables]] = {
             height_m=3,
             power_dbm=24,
             pathloss={"name": "3gpp-inh", "office": "open"},
+            uplink=UPLINK_SETTINGS["indoor"],
         ),
     ),
+    "mmwave": ("Street-level small cells at 28 GHz, with steered panels", _millimetre_wave()),
 }
 """Each one's description, and the keys in which it differs from the defaults."""
 
 
 def preset(name: str) -> Scenario:
-    """A scenario to start from: paper-la, paper-ha, 3gpp-uma, 3gpp-umi or 3gpp-inh."""
+    """A scenario to start from: paper-la, paper-ha, 3gpp-uma, 3gpp-umi, 3gpp-inh or mmwave."""
     if not isinstance(name, str) or name not in PRESETS:
         raise InputError(f"unknown preset {name!r}. {suggest(str(name), PRESETS)}")
     return Scenario(**PRESETS[name][1])
@@ -74,6 +89,9 @@ def as_file(name: str, template: str) -> str:
         heading, *lines = section.strip().splitlines()
         for key, value in tables.get(heading.strip("[]"), {}).items():
             keys = [line.removeprefix("# ").partition(" = ")[0] for line in lines]
+            if key not in keys:
+                lines.insert(0, f"{key} = {_toml(value)}")
+                continue
             at = keys.index(key)
             comment = lines[at].partition(" # ")[2]
             lines[at] = f"{f'{key} = {_toml(value)}':27} # {comment}".removesuffix("# ").rstrip()

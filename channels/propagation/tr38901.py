@@ -16,6 +16,12 @@ from .pathloss import Link, PathLoss
 
 Floats = NDArray[np.float64]
 
+UPLINK_SETTINGS = {
+    "urban": {"target_dbm": -80, "compensation": 0.8},
+    "indoor": {"target_dbm": -60, "compensation": 0.6},
+}
+"""TR 38.858's power control, which the presets carry whether or not the uplink is on."""
+
 _LIGHT_MPS = 3e8
 """The standard's own rounding."""
 _ENVIRONMENT_HEIGHT_M = 1.0
