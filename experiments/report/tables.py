@@ -81,8 +81,6 @@ def _idle_users(result: Estimates, info: MetricInfo, point: int) -> str:
     prefix = metric_name(info.group, "", info.direction)
     if f"{prefix}download_bps" not in result.metrics:
         return ""
-    if math.isnan(result.estimate(f"{prefix}loss", point).mean):  # The group has no packets.
-        return ""
     where = describe({key: result.points.at[point, key] for key in result.vary})
     text, offered = f" at {where}" * bool(where), metric_name("", "offered_bits", info.direction)
     if result.scenario_at(point).record.users:
@@ -92,6 +90,8 @@ def _idle_users(result: Estimates, info: MetricInfo, point: int) -> str:
         if not share >= 0.05:
             return ""
         text += f", because {share:.0%} of those users asked for nothing during their drop."
+    elif math.isnan(result.estimate(f"{prefix}loss", point).mean):  # It has full buffers.
+        return ""
     else:
         text += ". Users who asked for nothing during their drop count too, and may be the cause."
     names = [f"{prefix}download_p{rank}_bps" for rank in (5, 50)]

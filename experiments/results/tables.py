@@ -23,8 +23,26 @@ Which = int | Mapping[str, Any]
 _CHUNK_ROWS = 2**17
 
 
+def _whole(name: str, what: str) -> "cached_property[pd.DataFrame]":
+    table = cached_property(lambda self: self.table(name))
+    table.__doc__ = what
+    return table
+
+
 class Tables:
     """Tidy tables, which are read when first used."""
+
+    stations = _whole("stations", "A row for each station in each drop.")
+    users = _whole("users", "A row for each measured user in each drop.")
+    sir = _whole("sir", "How many transmissions had an SIR from `sir_db` up to 1 dB more.")
+    sinr = _whole("sinr", "Likewise for samples of users' SINR, scheduled or not.")
+    delays = _whole("delays", "How many packets had a delay from `delay_s` up to 2.3% more.")
+    downloads = _whole("downloads", "Likewise for their size over their delay, `download_bps`.")
+    series = _whole("series", "Each tier's throughput over time, with `record.series_slots`.")
+    trace = _whole("trace", "A row for each slot and subchannel in use, with `record.trace`.")
+    log = _whole("log", "A row for each call of `station.log` or `drop.log`.")
+    handovers = _whole("handovers", "A row for each time that a user changed its station.")
+    tracks = _whole("tracks", "Where moving users were, with `record.tracks`.")
 
     def __init__(
         self,
@@ -49,61 +67,6 @@ class Tables:
         self.versions = self._manifest.versions
         self.drops = self.table("drops")
         """A row for each drop, with the metrics and the counts that weigh them."""
-
-    @cached_property
-    def stations(self) -> pd.DataFrame:
-        """A row for each station in each drop."""
-        return self.table("stations")
-
-    @cached_property
-    def users(self) -> pd.DataFrame:
-        """A row for each measured user in each drop."""
-        return self.table("users")
-
-    @cached_property
-    def sir(self) -> pd.DataFrame:
-        """How many transmissions to users had an SIR from `sir_db` up to 1 dB more."""
-        return self.table("sir")
-
-    @cached_property
-    def sinr(self) -> pd.DataFrame:
-        """How many samples of users' SINR, scheduled or not, were from `sinr_db` to 1 dB more."""
-        return self.table("sinr")
-
-    @cached_property
-    def delays(self) -> pd.DataFrame:
-        """How many packets had a delay from `delay_s` up to 2.3% more."""
-        return self.table("delays")
-
-    @cached_property
-    def downloads(self) -> pd.DataFrame:
-        """How many packets had a size over delay from `download_bps` up to 2.3% more."""
-        return self.table("downloads")
-
-    @cached_property
-    def series(self) -> pd.DataFrame:
-        """Each tier's throughput over time, with `record.series_slots`."""
-        return self.table("series")
-
-    @cached_property
-    def trace(self) -> pd.DataFrame:
-        """A row for each slot and subchannel on which a station transmits, with `record.trace`."""
-        return self.table("trace")
-
-    @cached_property
-    def log(self) -> pd.DataFrame:
-        """A row for each call of `station.log` or `drop.log`, with the columns that were given."""
-        return self.table("log")
-
-    @cached_property
-    def handovers(self) -> pd.DataFrame:
-        """A row for each time that a user changed its station."""
-        return self.table("handovers")
-
-    @cached_property
-    def tracks(self) -> pd.DataFrame:
-        """Where moving users were."""
-        return self.table("tracks")
 
     @property
     def points(self) -> pd.DataFrame:
