@@ -1,7 +1,7 @@
-"""Placement strategies: where a drop's outdoor users, or its femtocells, stand."""
+"""Placement strategies: where a drop's outdoor users, or its small cells, stand."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,8 @@ class Area:
     femtocells: Positions
     """None yet, while the femtocells themselves are placed."""
     rng: np.random.Generator
+    small_cells: Mapping[str, Positions] = field(default_factory=dict)
+    """The stations of each further tier. Only listed ones, while small cells are placed."""
 
     def uniform(self, count: int) -> Positions:
         """That many more uniform points of the region."""
@@ -39,7 +41,7 @@ class Area:
 
 
 class Placement(Strategy, kind="placement"):
-    """Where outdoor users, or femtocells, stand in a drop."""
+    """Where outdoor users, or small cells, stand in a drop."""
 
     def positions(self, area: Area) -> ArrayLike:
         """Any number of points of the region: complex numbers, or rows of (x_m, y_m)."""
@@ -65,14 +67,16 @@ class Clustered(Placement):
     size: float = Field(default=10.0, ge=0.01, le=1e6)
     spread_m: float = Field(default=30.0, gt=0, le=1e6)
     share: float = Field(default=1.0, ge=0, le=1)
-    around: Literal["random", "macrocells", "femtocells"] = "random"
+    around: str = "random"
+    """Or "macrocells", "femtocells", or the name of one of the scenario's `small_cells`."""
 
     def positions(self, area: Area) -> ArrayLike:
         rng, clustered = area.rng, self.share * area.mean_count
         if self.around == "random":
             centres, size = self._centres(area, clustered), self.size
         else:
-            centres = area.macrocells if self.around == "macrocells" else area.femtocells
+            usual = {"macrocells": area.macrocells, "femtocells": area.femtocells}
+            centres = {**area.small_cells, **usual}[self.around]
             centres = centres[area.region.contains(centres)]
             if not len(centres):
                 return area.points

@@ -9,15 +9,16 @@ from ..channels.core.keyed import drop_key
 from ..channels.links import MACRO
 from .deployment.layouts import place
 from .deployment.link_table import Deployment
-from .deployment.nodes import Layout, Users
+from .deployment.nodes import Layout, UserNodes
 from .deployment.radio import Radio
-from .recording.timelines import TIER_NAMES, Columns
 from .scenario.choice import choose
 from .scenario.model import Scenario
 from .sites import Sites
 
 
-def coverage(scenario: Scenario, drop: int, sites: Sites | None, points: int) -> Columns:
+def coverage(
+    scenario: Scenario, drop: int, sites: Sites | None, points: int
+) -> dict[str, np.ndarray]:
     """The SINR on a grid, with every co-channel station on and no shadowing or fading.
 
     `station`, `tier` and `sinr_db` are for a user that may join any station. `macro_sinr_db` is
@@ -33,15 +34,12 @@ def coverage(scenario: Scenario, drop: int, sites: Sites | None, points: int) ->
     station, sinr_db = _survey(scenario, layout, radio, anyone)
     macro_sinr_db = np.full(len(anyone), np.nan)
     if (layout.stations.tier == MACRO).any():
-        outdoors = replace(anyone, has_home=np.zeros(len(anyone), np.bool_))
-        closed = scenario.femto.model_copy(update={"admission": "closed"})
-        macro_sinr_db = _survey(
-            scenario.model_copy(update={"femto": closed}), layout, radio, outdoors
-        )[1]
+        outdoors = replace(anyone, only_tier=np.full(len(anyone), MACRO))
+        macro_sinr_db = _survey(scenario, layout, radio, outdoors)[1]
     return {
         "x_m": anyone.position.real,
         "y_m": anyone.position.imag,
-        "tier": TIER_NAMES[layout.stations.tier[station]],
+        "tier": np.array(scenario.tier_names, object)[layout.stations.tier[station]],
         "sinr_db": sinr_db,
         "macro_sinr_db": macro_sinr_db,
         "station": station,
@@ -49,7 +47,7 @@ def coverage(scenario: Scenario, drop: int, sites: Sites | None, points: int) ->
 
 
 def _survey(
-    scenario: Scenario, layout: Layout, radio: Radio, probes: Users
+    scenario: Scenario, layout: Layout, radio: Radio, probes: UserNodes
 ) -> tuple[np.ndarray, np.ndarray]:
     probed = copy(layout)
     probed.users = probes

@@ -10,12 +10,11 @@ from ..agents.traffic.base import PacketTraffic
 from ..agents.traffic.source import PERIOD_SLOTS
 from ..channels.core.errors import InputError
 from ..channels.core.lanes import WIDTH
-from ..channels.links import FEMTO, MACRO
+from ..channels.links import UPLINK
 from ..channels.service import run_cells
+from .deployment.interferers import interferers_of
 from .deployment.layouts import census
-from .deployment.link_table import faded_interferers
 from .deployment.nodes import Census
-from .metrics import TIERS
 from .moving.pace import refresh_slots
 from .scenario.model import Scenario
 from .sites import Sites
@@ -49,6 +48,19 @@ def packet_traffic(
                 yield tier, traffic, stations * traffic.expected_per_s(users)
 
 
+def _queues(scenario: Scenario, counted: Census) -> Iterator[tuple[float, float]]:
+    """For each packet traffic of a tier, an uplink or a class: queue room and arrivals a second."""
+    for tier, traffic, per_s in packet_traffic(scenario, counted):
+        yield counted.users[tier] * traffic.queue_packets, per_s
+    for tier, settings in enumerate(scenario.tiers):
+        shares = [(own.traffic, own.share) for own in scenario.user_classes.values()]
+        for choice, share in [*shares, (settings.uplink.traffic, UPLINK in scenario.directions)]:
+            users, stations = counted.users[tier] * share, counted.serving[tier]
+            if users and choice and issubclass(choice.strategy, PacketTraffic):
+                traffic, each = choice.build(), math.ceil(users / (stations or 1))
+                yield users * traffic.queue_packets, stations * traffic.expected_per_s(each)
+
+
 def _tracked_rows(scenario: Scenario, users: float) -> float:
     if not (scenario.layout.moves and scenario.record.tracks):
         return 0
@@ -58,17 +70,20 @@ def _tracked_rows(scenario: Scenario, users: float) -> float:
 
 
 def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
-    run, subchannels, record = scenario.run, scenario.spectrum.subchannels, scenario.record
+    run, record, directions = scenario.run, scenario.record, len(scenario.directions)
+    widths = [carrier.subchannels for carrier in scenario.carriers]
+    subchannels, widest = max(widths), int(np.argmax(widths))
+    width_key = f"{scenario.tier_keys[widest] if widest else 'spectrum'}.subchannels"
     stations, users = counted.stations.sum(), counted.users.sum()
     per_station = counted.users / np.maximum(counted.serving, 1)
-    faded = np.minimum(counted.heard, [faded_interferers(scenario, t) for t in (MACRO, FEMTO)])
-    shared = scenario.spectrum.mode == "shared"
-    links = users * (faded.sum() if shared else (faded * (counted.users > 0)).max())
-    traffics = list(packet_traffic(scenario, counted))
-    queued = sum(counted.users[tier] * traffic.queue_packets for tier, traffic, _ in traffics)
-    arrivals = sum(per_s for *_, per_s in traffics) * PERIOD_SLOTS * scenario.slot_s
-    traced = record.trace * run.slots * subchannels * counted.serving.sum()
-    intervals = len(TIERS) * run.slots / record.series_slots if record.series_slots else 0
+    faded = interferers_of(scenario, counted.stations > 0).most_links(counted.heard)
+    serves = (counted.users > 0) | [tier.admission == "open" for tier in scenario.tiers]
+    links = users * directions * (faded * serves * (counted.stations > 0)).max()
+    queued, per_s = np.sum([(0, 0), *_queues(scenario, counted)], axis=0)
+    arrivals = per_s * PERIOD_SLOTS * scenario.slot_s
+    traced = record.trace * run.slots * directions * (counted.serving @ widths)
+    series = len(widths) * directions
+    intervals = series * run.slots / record.series_slots if record.series_slots else 0
     layout, link = counted.keys, scenario.link
     reports = (link.feedback == "reported") * 4 * report_depth(link) * (subchannels + WIDTH)
     blocks = (link.feedback == "reported") * _BLOCK * subchannels * (link.harq_slots + 2)
@@ -80,15 +95,15 @@ def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
         f"{users:,.0f} users with {links:,.0f} faded links ({layout}, layout.users_per_cell = "
         f"{scenario.layout.users_per_cell}, macro.users, channel.faded_interferers)": links * _LINK
         + users * (_USER + _MOVER * scenario.layout.moves),
-        f"{per_station.max():,.0f} users at one station on spectrum.subchannels = {subchannels}":
+        f"{per_station.max():,.0f} users at one station on {width_key} = {subchannels}":
             per_station.max() * subchannels * _CELL,
         f"room for {queued:,.0f} queued packets (the traffic's queue_packets)": queued * _PACKET,
         f"{arrivals:,.0f} arrivals in every {PERIOD_SLOTS} slots (the traffic's rate)":
             arrivals * _ARRIVAL,
         f"the reports of {users:,.0f} users (link.delay_slots = {link.delay_slots}, "
-        f"link.report_slots = {link.report_slots})": users * reports,
+        f"link.report_slots = {link.report_slots})": users * directions * reports,
         f"the blocks that wait to be sent again (link.harq_slots = {link.harq_slots})":
-            counted.serving.sum() * blocks,
+            counted.serving.sum() * directions * blocks,
         f"tracks of {tracked * drops:,.0f} rows (record.tracks = {record.tracks}, "
         "layout.refresh_s)": tracked * drops * _TIMELINE_ROW,
         f"a trace of {traced * drops:,.0f} rows (record.trace, run.slots = {run.slots})":

@@ -13,6 +13,7 @@ import tomli_w
 
 from ..channels.core.errors import InputError, ScenarioWarning
 from ..des.scenario.editing import override
+from ..des.scenario.gain_arrays import named_arrays
 from ..des.scenario.listfile import find_lists
 from ..des.scenario.model import Scenario
 from .nesting import MOST_LEVELS, too_deep
@@ -45,8 +46,8 @@ def as_scenario(given: Scenario | str | PathLike[str] | None) -> Scenario:
 
 
 def with_list_paths(tables: Mapping[str, Any], moved: Callable[[str], str]) -> dict[str, Any]:
-    """A scenario's tables, with the path of each list passed through `moved`."""
-    paths = {}
+    """A scenario's tables, with the path of each list and array passed through `moved`."""
+    paths: dict[str, Any] = {key: moved(path) for key, path in named_arrays(tables).items()}
     for _, key, found in find_lists(tables):
         if isinstance(found, str):
             paths[key] = {"path": moved(found)}

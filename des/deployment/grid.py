@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from ...channels import geometry
 from ...channels.core.keyed import Keys, derive
 from ...channels.geometry import Positions
-from ...channels.links import FEMTO, MACRO
+from ...channels.links import MACRO
 from ...channels.regions import Hexagons
 from ..scenario.model import Scenario
-from .nodes import Heard, Layout, Stations, Users, numbered
+from .nodes import Heard, Layout, Stations, UserNodes, numbered
 from .radio import Radio
 
 _PAPER_RINGS = 2
@@ -31,10 +31,10 @@ def reach(scenario: Scenario, tier: int) -> int:
     if tier == MACRO and layout.kind == "poisson":
         return min(layout.rings, _POISSON_RINGS)
     rings = min(layout.rings, _PAPER_RINGS) if layout.wraps else layout.rings
-    if tier == MACRO or not scenario.femto.per_cell:
+    if tier == MACRO or not (small := scenario.small_tiers[tier]).per_cell:
         return rings
-    # A femto user may stand well outside its femtocell's hexagon.
-    overhang = int(scenario.femto.radius_m / (1.5 * scenario.macro.radius_m))
+    # A small cell's own user may stand well outside the small cell's hexagon.
+    overhang = int(small.radius_m / (1.5 * scenario.macro.radius_m))
     return max(rings, _PAPER_RINGS + overhang)
 
 
@@ -74,7 +74,7 @@ class Grid(Layout):
         moved = replace(alone, position=alone.position + shift, cell=copy)
         return Heard(np.array([station]), moved)
 
-    def keys(self, users: Users, heard: Heard, tier: int) -> tuple[Keys, Keys]:
+    def keys(self, users: UserNodes, heard: Heard, tier: int) -> tuple[Keys, Keys]:
         if not self._wraps:
             return super().keys(users, heard, tier)
         # A copy is known by where it stands from the user's first cell, wherever the user goes.
@@ -102,6 +102,11 @@ class Grid(Layout):
         users.position[rows], users.cell[rows] = folded, cell
         return rows
 
+    def set_tilt(self, station: int, tilt_deg: float) -> None:
+        super().set_tilt(station, tilt_deg)
+        self._heard, self._room = {}, _REMEMBERED
+        vars(self).pop("_tables", None)
+
     def _around(self, cell: int, tier: int) -> Heard:
         scenario = self._scenario
         rings, centres = reach(scenario, tier), self._hexagons.centres
@@ -126,7 +131,7 @@ class Grid(Layout):
         if tier == MACRO:
             per_cell = self._is_poisson * scenario.macro.sectors_per_site
         else:
-            per_cell = scenario.femto.per_cell * self._radio.drawn
+            per_cell = scenario.small_tiers[tier].per_cell * self._radio.drawn
         if not per_cell:
             return None
         sides = Hexagons(reach(scenario, tier), self._radius_m).sides
@@ -144,10 +149,11 @@ class Grid(Layout):
     def _tables(self) -> list[Heard] | None:
         """For each tier, what every cell hears, as rows. None if that would take much memory."""
         cells = range(geometry.cell_count(self._hexagons.rings))
-        if len(cells) * sum(len(self.heard(0, t).numbers) for t in (MACRO, FEMTO)) > _REMEMBERED:
+        tiers = range(len(self._scenario.tiers))
+        if len(cells) * sum(len(self.heard(0, tier).numbers) for tier in tiers) > _REMEMBERED:
             return None
         tables = []
-        for tier in (MACRO, FEMTO):
+        for tier in tiers:
             rows = [self.heard(cell, tier) for cell in cells]
             counts = np.array([len(row.numbers) for row in rows])
             column = np.arange(counts.max())

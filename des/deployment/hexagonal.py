@@ -1,4 +1,4 @@
-"""Layouts on a grid of hexagons, under femtocells that cover the whole plane.
+"""Layouts on a grid of hexagons, under small cells that cover the whole plane.
 
 In the paper's, each hexagon has a macro site at its centre. In the Poisson layout it has a
 Poisson number of them, one on average, anywhere within it.
@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 from ...channels import geometry
 from ...channels.core.keyed import Keys, Purpose, derive, poisson, uniform
 from ...channels.geometry import Positions
-from ...channels.links import FEMTO, MACRO
+from ...channels.links import MACRO
 from ...channels.regions import Hexagons
 from ..scenario.model import Scenario
 from ..sites import Sites
 from .grid import Grid, reach
-from .nodes import Census, Stations, Users, home_users, numbered, probe_grid
-from .placing import in_buildings, is_uniform, kept_away, placed
+from .nodes import Census, Stations, UserNodes, numbered, probe_grid, with_home_users
+from .placing import in_buildings, is_uniform, kept_away, placed, tier_key
 from .radio import Radio
 from .sectors import with_sectors
 
 
 class HexagonalLayout(Grid):
-    """Macrocells are numbered first, from the centre outward, and then femtocells cell by cell."""
+    """Macrocells are numbered first, from the centre outward, and then each tier by cell."""
 
     def __init__(self, scenario: Scenario, radio: Radio, key: Keys, sites: Sites | None) -> None:
         super().__init__(scenario, radio)
@@ -34,30 +34,33 @@ class HexagonalLayout(Grid):
         cell_keys = derive(
             key, Purpose.MACRO_STATIONS, np.arange(geometry.cell_count(layout.rings))
         )
-        self.stations = with_sectors(self._macro_sites(cell_keys), scenario.macro)
-        if scenario.femto.per_cell:
-            self.stations = Stations.joined([self.stations, self._femtocells(key)])
-        outdoors = self._outdoor_users(key, cell_keys[: self._measured_cells])
-        self.users = in_buildings(scenario, outdoors)
-        if scenario.femto.per_cell:
-            homes = np.flatnonzero(self.stations.measured & (self.stations.tier == FEMTO))
-            at_home = home_users(self.stations, homes, scenario.femto)
-            self.users = Users.joined([self.users, at_home])
-        self.may_serve = self.stations.measured
+        macros = self._macro_sites(cell_keys)
+        parts = [macros]
+        for tier, small in scenario.small_tiers.items():
+            if small.per_cell:
+                parts.append(self._small_cells(tier, key, macros, sum(map(len, parts))))
+        self.stations = stations = with_sectors(Stations.joined(parts), scenario)
+        outdoors = in_buildings(
+            scenario, self._outdoor_users(key, cell_keys[: self._measured_cells])
+        )
+        self.users = with_home_users(outdoors, stations, stations.measured, scenario)
+        self.may_serve = stations.measured
 
     @classmethod
     def census(cls, scenario: Scenario, sites: Sites | None) -> Census:
-        (macro, femto), layout = scenario.tiers, scenario.layout
-        keys = f"layout.rings = {layout.rings}, femto.per_cell = {femto.per_cell:g}"
-        per_cell = np.array([macro.sectors_per_site, femto.per_cell])
-        users = np.array([scenario.macro_users_per_cell, femto.per_cell * femto.users])
-        heard = per_cell * [geometry.cell_count(reach(scenario, tier)) for tier in (MACRO, FEMTO)]
+        layout, small = scenario.layout, scenario.small_tiers.values()
+        densities = zip(scenario.tier_keys[1:], small, strict=True)
+        keys = f"layout.rings = {layout.rings}"
+        keys += "".join(f", {key}.per_cell = {tier.per_cell:g}" for key, tier in densities)
+        per_cell = np.array([scenario.macro.sectors_per_site, *(tier.per_cell for tier in small)])
+        users = np.array([scenario.macro_users_per_cell, *(t.per_cell * t.users for t in small)])
+        heard = per_cell * [geometry.cell_count(reach(scenario, t)) for t in range(len(users))]
         if not layout.wraps:
             return Census(heard, per_cell, users, heard, keys)
         cells = geometry.cell_count(layout.rings)
         return Census(per_cell * cells, per_cell * cells, users * cells, heard, keys)
 
-    def probes(self, points: int) -> Users:
+    def probes(self, points: int) -> UserNodes:
         corner = (np.abs(self._hexagons.centres).max() + self._radius_m) * (1 + 1j)
         grid = probe_grid(-corner, corner, points)
         cell, shift = self._hexagons.locate(grid.position)
@@ -76,7 +79,8 @@ class HexagonalLayout(Grid):
         return keys, self._in_cells(cell, keys), cell
 
     def _in_cells(self, cell: NDArray[np.int64], keys: Keys) -> Positions:
-        rings = max(self._scenario.layout.rings, reach(self._scenario, FEMTO))
+        scenario = self._scenario
+        rings = max(scenario.layout.rings, *(reach(scenario, t) for t in scenario.small_tiers))
         centres = geometry.cell_centres(rings)[cell] * self._radius_m
         return centres + self._radius_m * geometry.in_hexagon(keys)
 
@@ -99,35 +103,36 @@ class HexagonalLayout(Grid):
             site_key=keys,
         )
 
-    def _femtocells(self, key: Keys) -> Stations:
-        scenario, femto = self._scenario, self._scenario.femto
-        region = self._hexagons if self._wraps else Hexagons(reach(scenario, FEMTO), self._radius_m)
-        key, cells = derive(key, Purpose.FEMTO_STATIONS), geometry.cell_count(region.rings)
+    def _small_cells(self, tier: int, key: Keys, macros: Stations, first_site: int) -> Stations:
+        scenario, small = self._scenario, self._scenario.small_tiers[tier]
+        region = self._hexagons if self._wraps else Hexagons(reach(scenario, tier), self._radius_m)
+        key = derive(tier_key(scenario, tier, key), Purpose.FEMTO_STATIONS)
+        cells = geometry.cell_count(region.rings)
         cell_keys = derive(key, np.arange(cells))
-        counts = poisson(derive(cell_keys, Purpose.COUNT), femto.per_cell)
+        counts = poisson(derive(cell_keys, Purpose.COUNT), small.per_cell)
         keys, position, cell = self._scattered(cell_keys, counts, Purpose.FEMTO_STATIONS)
-        if not is_uniform(femto.placement):
-            mean = femto.per_cell * cells
-            keys, position = placed(femto.placement, key, region, position, mean, self.stations)
+        if not is_uniform(small.placement):
+            mean = small.per_cell * cells
+            keys, position = placed(scenario, small.placement, key, region, position, mean, macros)
             keys, position, cell = _by_cell(region, keys, position)
         return Stations.filled(
             keys,
             position=position,
             measured=cell < self._measured_cells,
             cell=cell,
-            tier=FEMTO,
-            power_dbm=femto.power_dbm,
-            site=self.stations.site.max(initial=-1) + 1 + np.arange(len(keys)),
+            tier=tier,
+            power_dbm=small.power_dbm,
+            site=first_site + np.arange(len(keys)),
             site_key=keys,
         )
 
-    def _outdoor_users(self, key: Keys, cell_keys: Keys) -> Users:
+    def _outdoor_users(self, key: Keys, cell_keys: Keys) -> UserNodes:
         scenario, region, each = self._scenario, self._hexagons, self._scenario.macro_users_per_cell
         counts = (each + uniform(cell_keys, Purpose.COUNT)).astype(np.int64)
         keys, position, cell = self._scattered(cell_keys, counts, Purpose.USERS)
         if not is_uniform(placement := scenario.layout.placement):
             key, mean = derive(key, Purpose.USERS), each * len(cell_keys)
-            keys, position = placed(placement, key, region, position, mean, self.stations)
+            keys, position = placed(scenario, placement, key, region, position, mean, self.stations)
 
         def again(rows: NDArray[np.intp], new: Keys) -> Positions:
             return region.scatter(new) if self._is_poisson else self._in_cells(cell[rows], new)
@@ -135,13 +140,12 @@ class HexagonalLayout(Grid):
         keys, position = kept_away(scenario, self.stations, region, keys, position, again)
         if self._is_poisson or not is_uniform(placement):
             keys, position, cell = _by_cell(region, keys, position)
-        return Users.filled(
+        return UserNodes.filled(
             keys,
             position=position,
             measured=True,
             cell=cell,
             station=self._own_sites(cell),
-            may_join_macro=True,
             has_home=False,
         )
 

@@ -1,5 +1,9 @@
 """The layout that each `layout.kind` names."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from ...channels.core.keyed import Keys
 from ..scenario.model import Scenario
 from ..sites import Sites
@@ -7,6 +11,7 @@ from .hall import HallLayout
 from .hexagonal import HexagonalLayout
 from .listed import ListedLayout
 from .nodes import Census, Layout
+from .placing import in_classes
 from .radio import Radio
 from .traced import counting_traced_users, with_traced_users
 
@@ -24,6 +29,9 @@ def place(scenario: Scenario, radio: Radio, key: Keys, sites: Sites | None) -> L
     layout = with_traced_users(
         lambda settings: kind(settings, radio, key, sites), kind.census, scenario, key, sites
     )
+    if layout.trace_id is not None:
+        layout.users = replace(layout.users, number=np.arange(len(layout.users)))
+    layout.users = in_classes(scenario, layout.users, sites)
     radio.switch_on(layout.stations)
     return layout
 

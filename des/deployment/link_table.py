@@ -10,20 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...channels.core.errors import InputError
 from ...channels.core.keyed import Keys
-from ...channels.links import FEMTO, MACRO, Links
+from ...channels.links import Links
 from ..scenario.model import Scenario
 from ..sites import Sites
 from . import selection
-from .association import join, tiers_that_matter
+from .association import join, joinable_tiers
+from .interferers import faded_interferers as faded_interferers
+from .interferers import interferers_of
 from .layouts import place
 from .neighbours import Neighbours
 from .nodes import Layout
 from .radio import Radio
-from .received_power import Hearing, groups, hear, hear_anywhere
-
-_FADED_AND_ON = 18
-_SMALLEST_SHARE = 0.02
-_PACKET_LOAD = 0.25
+from .received_power import ReceivedPower, groups, hear, hear_anywhere
 
 
 class Candidates(NamedTuple):
@@ -36,21 +34,6 @@ class Candidates(NamedTuple):
     power_mw: NDArray[np.float64]
     """The mean on one subchannel, at the station's nominal power and with no bias."""
     admits: NDArray[np.bool_]
-
-
-def faded_interferers(scenario: Scenario, tier: int) -> float:
-    """How many of a tier's stations each user hears with fades, and with their real picks.
-
-    By default, so many that about 18 of them transmit on a subchannel. Queues that run
-    empty, and agents that mute or sleep, leave fewer of them on.
-    """
-    chosen, settings = scenario.channel.faded_interferers, scenario.tiers[tier]
-    if chosen is not None:
-        return math.inf if chosen == "all" else chosen
-    share = 1.0 if settings.access_share == "optimal" else settings.access_share
-    if settings.has_packets or any(settings.agents()):
-        share *= _PACKET_LOAD
-    return math.ceil(_FADED_AND_ON / max(share, _SMALLEST_SHARE))
 
 
 class Deployment:
@@ -66,34 +49,38 @@ class Deployment:
         stations, users = layout.stations, layout.users
         self.station = np.zeros(len(users), np.int64)
         self.home = np.full(len(users), -1)
-        """The femtocell to whose household each user belongs, or −1."""
+        """The small cell to whose household each user belongs, or −1."""
         self.own_station = np.full(len(users), -1)
-        """The station that each belongs to whatever the signal, or −1: a femto user's femtocell,
+        """The station that each belongs to whatever the signal, or −1: its home's small cell,
         or the strongest sector of a macro user's hexagon."""
         self._home_mw, self._wall = np.zeros(len(users)), users.entry_gain.copy()
-        is_open = (stations.tier == MACRO) | (scenario.femto.admission == "open")
-        self._admits_all = is_open & layout.may_serve
-        self._with_refuge = not layout.may_serve.all()
+        is_open = np.array([tier.admission == "open" for tier in scenario.tiers])
+        self._has_homes = np.array([tier.has_homes for tier in scenario.tiers])
+        self._admits_all = is_open[stations.tier] & layout.may_serve
+        self._with_fallback = not layout.may_serve.all()
         """Whether the few macrocells that admit a user may not be among its strongest."""
         self._home_key = np.zeros(len(users), np.uint64)
-        self._has_sectors = scenario.macro.has_sectors
-        self._shared = scenario.spectrum.mode == "shared"
-        self._faded = tuple(int(min(faded_interferers(scenario, t), 2**31)) for t in (MACRO, FEMTO))
-        self._links, self._width = _no_links(len(users)), 0
+        self._tier_names = scenario.tier_names
+        self.interferers = interferers_of(scenario, np.bincount(stations.tier, None, len(is_open)))
+        self._links, self._width = _no_links(len(users), len(is_open)), 0
+        self._fitted: set[bytes] = set()
+        """The `bounds` for which each user has room for its links."""
         self._levels_mw = np.zeros((len(users), 2))
         self._candidates: Candidates | None = None
         self._stale, self._is_fresh = np.zeros(len(users), np.bool_), True
         self._neighbours: dict[int | None, Neighbours] = {}
-        for rows in groups(np.arange(len(users)), 8 * users.cell + users.kind):
-            for heard in hear(layout, radio, rows, tiers_that_matter(scenario, users[rows[:1]])):
+        for rows in groups(np.arange(len(users)), (users.cell << 32) + users.kind):
+            tiers = self.interferers.sharing_bands(joinable_tiers(scenario, users[rows[:1]]))
+            for heard in hear(layout, radio, rows, tiers):
                 self._join(scenario, heard)
-                self._wire(heard)
+                self._write_links(heard)
         self.indoors = (self._home_mw > 0) | ~np.isnan(users.depth_m)
         """Whether each user is at home, or in another building. That never changes."""
-        self._deaf_to_femtos = np.zeros(len(users), np.bool_)
-        if scenario.layout.moves and not self._shared and scenario.femto.admission == "closed":
-            # Femtocells neither disturb nor admit these users, and would be most of a refresh.
-            self._deaf_to_femtos = ~self.indoors & (self.home < 0)
+        self._all_tiers = tuple(range(len(is_open)))
+        self._public_tiers = self.interferers.sharing_bands(is_open.nonzero()[0].tolist())
+        # Other tiers neither disturb nor admit these users, and would be most of a refresh.
+        may_skip = scenario.layout.moves and self._public_tiers != self._all_tiers
+        self._hears_only_public = ~self.indoors & (self.home < 0) & may_skip
 
     @property
     def links(self) -> Links:
@@ -118,7 +105,7 @@ class Deployment:
         """The stations that each user might be handed to."""
         if self._candidates is None:
             tiers = np.count_nonzero(np.bincount(self.layout.stations.tier))
-            shape = (len(self.station), selection.STRONGEST * tiers + 2 + self._with_refuge)
+            shape = (len(self.station), selection.STRONGEST * tiers + 2 + self._with_fallback)
             kinds = (np.int64, np.float64, np.bool_)
             self._candidates = Candidates._make(np.zeros(shape, kind) for kind in kinds)
             self._outdate(np.arange(len(self.station)))
@@ -131,9 +118,10 @@ class Deployment:
         """Noise and interference with no fading, summed station by station, when each sends at a
         `level` of its nominal power."""
         tier, total_mw = self.layout.stations.tier, np.zeros(len(self.station))
-        mean = np.bincount(tier, level, 2) / np.maximum(np.bincount(tier, minlength=2), 1)
+        count = len(self._all_tiers)
+        mean = np.bincount(tier, level, count) / np.maximum(np.bincount(tier, None, count), 1)
         for some in groups(users, tier[self.station[users]]):
-            tiers = (MACRO, FEMTO) if self._shared else (int(tier[self.station[some[0]]]),)
+            tiers = self.interferers.sharing_bands([tier[self.station[some[0]]]])
             for heard in hear_anywhere(self.layout, self._radio, some, tiers):
                 rows, power, beyond = heard.rows, heard.power_mw, heard.beyond_mw
                 numbers, serving = np.atleast_2d(heard.numbers), np.empty(len(rows), np.int64)
@@ -142,7 +130,7 @@ class Deployment:
                 selection.find_serving(power, numbers, rows, self.station, *homes, serving)
                 power[np.arange(power.shape[1]) == serving[:, None]] = 0
                 total_mw[rows] = (power * level[numbers]).sum(axis=1) + beyond @ mean
-        return total_mw[users] + self._radio.noise_mw
+        return total_mw[users] + self._radio.noise_mw[tier[self.station[users]]]
 
     def admits(self, user: int, station: int) -> bool:
         """Whether a station may serve a user after a handover, or while its own sleeps."""
@@ -161,7 +149,30 @@ class Deployment:
         users, positions = np.asarray(users, np.intp), np.asarray(positions, complex)
         if not np.isfinite(positions).all():
             raise InputError("a user cannot move to a position that is not a finite number")
-        moved = self.layout.move(users, positions)
+        self._gains_changed(self.layout.move(users, positions))
+
+    def tilt_deg(self, station: int) -> float:
+        """How far a station's antenna points below the horizon. NaN if it has none."""
+        stations = self.layout.stations
+        antenna, own_deg = self._radio.antennas[stations.tier[station]], stations.tilt_deg[station]
+        if antenna is None or np.isnan(stations.azimuth_deg[station]):
+            return math.nan
+        return float(antenna.tilt_deg if np.isnan(own_deg) else own_deg)
+
+    def set_tilt(self, station: int, tilt_deg: float) -> None:
+        """Tilt a station's antenna. Users keep their stations."""
+        if math.isnan(before_deg := self.tilt_deg(station)):
+            tier = self._tier_names[self.layout.stations.tier[station]]
+            raise InputError(
+                f"station {station} has no antenna to tilt: set `antenna` in the {tier} tier"
+            )
+        if not -90 <= tilt_deg <= 90:
+            raise InputError(f"tilt_deg = {tilt_deg}: must be a number from -90 to 90")
+        if tilt_deg != before_deg:
+            self.layout.set_tilt(station, tilt_deg)
+            self._gains_changed(np.arange(len(self.station)))
+
+    def _gains_changed(self, moved: NDArray[np.intp]) -> None:
         self._outdate(moved)
         if np.count_nonzero(self._home_mw[moved]):
             moved = moved[self._home_mw[moved] > 0]
@@ -190,14 +201,14 @@ class Deployment:
             "height_m": placed.height_m,
             "power_dbm": placed.power_dbm,
         }
-        if self._has_sectors:
+        if any(antenna is not None for antenna in self._radio.antennas):
             columns |= {"site": placed.site, "azimuth_deg": placed.azimuth_deg}
         return columns
 
     def user_columns(self) -> dict[str, np.ndarray]:
         """What the users table says of each user's present place."""
-        users = self.layout.users
-        sent_mw = self._radio.sent_mw(self.layout.stations.power_dbm[self.station])
+        users, stations = self.layout.users, self.layout.stations
+        sent_mw = self._radio.sent_mw(stations.power_dbm, stations.tier)[self.station]
         return {
             "x_m": users.position.real.copy(),
             "y_m": users.position.imag.copy(),
@@ -207,17 +218,18 @@ class Deployment:
             "coupling_loss_db": 10 * np.log10(sent_mw / self.wanted_mw),
         } | ({} if self.layout.trace_id is None else {"trace_id": self.layout.trace_id})
 
-    def _join(self, scenario: Scenario, heard: Hearing) -> None:
+    def _join(self, scenario: Scenario, heard: ReceivedPower) -> None:
         column, home_mw, own = join(scenario, self._radio, heard, self._admits_all)
         rows = heard.rows
         self.station[rows] = heard.numbers[column]
         if own is not None:
             self.own_station[rows] = heard.numbers[own]
         if heard.users.has_home[0]:
-            self.home[rows] = np.where(column >= heard.bounds[1], heard.numbers[column], -1)
+            tier = self.layout.stations.tier[self.station[rows]]
+            self.home[rows] = np.where(self._has_homes[tier], self.station[rows], -1)
             self._home_mw[rows] = home_mw
             self._home_key[rows] = heard.keys[0, column]
-            self._wall[rows[self._home_mw[rows] > 0]] = self._radio.wall
+            self._wall[rows[home_mw > 0]] = self._radio.wall[tier[home_mw > 0]]
 
     def _outdate(self, users: NDArray[np.intp]) -> None:
         if users.size:
@@ -232,42 +244,47 @@ class Deployment:
             self._candidates = Candidates._make(part.copy() for part in self._candidates)
         for rows, tiers in self._by_tiers_heard(stale):
             for heard in hear_anywhere(layout, self._radio, rows, tiers):
-                if len(far := self._wire(heard)):
-                    self._wire_from_afar(far, tiers)
+                if len(far := self._write_links(heard)):
+                    self._write_far_links(far, tiers)
         self._stale[:], self._is_fresh = False, True
 
     def _by_tiers_heard(self, users: NDArray[np.intp]) -> Iterator[tuple[Any, tuple[int, ...]]]:
-        if self._candidates is None and not self._shared:
+        if self._candidates is None:
             tier = self.layout.stations.tier
-            for rows in groups(users, tier[self.station[users]]):
-                yield rows, (int(tier[self.station[rows[0]]]),)
+            for rows in groups(users, self.interferers.band[tier[self.station[users]]]):
+                yield rows, self.interferers.sharing_bands([tier[self.station[rows[0]]]])
         else:
-            for rows in groups(users, self._deaf_to_femtos[users]):
-                yield rows, (MACRO,) if self._deaf_to_femtos[rows[0]] else (MACRO, FEMTO)
+            for rows in groups(users, self._hears_only_public[users]):
+                yield (
+                    rows,
+                    self._public_tiers if self._hears_only_public[rows[0]] else self._all_tiers,
+                )
 
-    def _wire_from_afar(self, users: NDArray[np.intp], tiers: tuple[int, ...]) -> None:
+    def _write_far_links(self, users: NDArray[np.intp], tiers: tuple[int, ...]) -> None:
         place = self.layout.users.cell[users] * len(self._admits_all) + self.station[users]
         for rows in groups(users, place):
             for heard in hear(self.layout, self._radio, rows, tiers, int(self.station[rows[0]])):
-                self._wire(heard)
+                self._write_links(heard)
 
-    def _wire(self, heard: Hearing) -> NDArray[np.intp]:
+    def _write_links(self, heard: ReceivedPower) -> NDArray[np.intp]:
         """Write the users' links and candidates. Gives those who do not hear their station."""
         rows, _, _, numbers, bounds, keys, power, beyond = heard
         numbers = numbers if numbers.ndim == 2 else numbers[None]
         home, home_mw, serving = self.home, self._home_mw, np.empty(len(rows), np.int64)
-        faded = (min(self._faded[0], bounds[1]), min(self._faded[1], bounds[2] - bounds[1]))
-        self._make_room(1 + (sum(faded) if self._shared else max(faded)))
+        if (widths := bounds.tobytes()) not in self._fitted:
+            self._make_room(1 + int(self.interferers.most_links(np.diff(bounds)).max()))
+            self._fitted.add(widths)
+        room = np.empty(power.shape[1] + 2 * len(bounds), np.int64)
         selection.go_indoors(power, beyond, numbers, rows, self._wall, home, home_mw)
         missing = selection.find_serving(power, numbers, rows, self.station, home, home_mw, serving)
         selection.pick_links(
-            power, beyond, numbers, keys, bounds, rows, serving, self.layout.users.key, faded,
-            self._shared, self._radio.noise_mw, tuple(self._links), self._levels_mw,
+            power, beyond, numbers, keys, bounds, rows, serving, self.layout.users.key,
+            (*self.interferers, self._radio.noise_mw), room, tuple(self._links), self._levels_mw,
         )  # fmt: skip
         if self._candidates is not None:
             selection.pick_candidates(
                 power, numbers, bounds, rows, serving, self.own_station, home, home_mw,
-                self._admits_all, self._with_refuge, tuple(self._candidates),
+                self._admits_all, self._with_fallback, tuple(self._candidates),
             )  # fmt: skip
         return rows[serving < 0] if missing else rows[:0]
 
@@ -285,7 +302,7 @@ class Deployment:
 
 
 def deploy(scenario: Scenario, key: Keys, sites: Sites | None, moving: bool = False) -> Deployment:
-    """Place, attach and wire one drop.
+    """Place one drop's nodes, give each user a station, and work out the links.
 
     With `moving`, a path loss that has correlation distances of its own uses them.
     """
@@ -293,12 +310,12 @@ def deploy(scenario: Scenario, key: Keys, sites: Sites | None, moving: bool = Fa
     return Deployment(scenario, place(scenario, radio, key, sites), radio)
 
 
-def _no_links(users: int) -> Links:
+def _no_links(users: int, tiers: int) -> Links:
     return Links(
         np.zeros((users, 2), np.int64),
         np.empty(0, np.int32),
         np.empty(0, np.float32),
         np.empty(0, np.uint64),
-        np.zeros((users, 2), np.float32),
+        np.zeros((users, tiers), np.float32),
         np.zeros(users, np.float32),
     )

@@ -1,4 +1,4 @@
-"""A layout from a station list, with listed or dropped users, and Poisson femtocells if wanted."""
+"""A layout from a station list, with listed or dropped users, and any Poisson small cells."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,13 +6,21 @@ from numpy.typing import NDArray
 from ...channels.core.errors import InputError
 from ...channels.core.keyed import Keys, Purpose, derive, poisson
 from ...channels.geometry import Positions
-from ...channels.links import FEMTO, MACRO
+from ...channels.links import MACRO
 from ...channels.regions import Rectangle
-from ..metrics import TIERS
 from ..scenario.model import Scenario
 from ..sites import SiteList, Sites
-from .nodes import Census, Heard, Layout, Stations, Users, home_users, probe_grid, probes_at
-from .placing import in_buildings, is_uniform, kept_away, placed
+from .nodes import (
+    Census,
+    Heard,
+    Layout,
+    Stations,
+    UserNodes,
+    probe_grid,
+    probes_at,
+    with_home_users,
+)
+from .placing import in_buildings, is_uniform, kept_away, numbers_of, placed, tier_key
 from .radio import Radio
 from .received_power import groups
 from .sectors import with_sectors
@@ -40,23 +48,21 @@ class ListedLayout(Layout):
             )
         self._measured = Rectangle(low + guard_m * (1 + 1j), high - guard_m * (1 + 1j))
         self.area_m2 = (size.real - 2 * guard_m) * (size.imag - 2 * guard_m)
-        self.stations = listed = with_sectors(self._listed_stations(sites.stations), scenario.macro)
-        if scenario.femto.per_km2:
-            self.stations = Stations.joined([listed, self._femtocells(listed)])
-        self.may_serve = np.ones(len(self.stations), np.bool_)
-        self._members = [np.flatnonzero(self.stations.tier == tier) for tier in (MACRO, FEMTO)]
-        self._whole = [Heard(index, self.stations[index]) for index in self._members]
-        homes = self._members[FEMTO]
+        parts = [listed := self._listed_stations(sites.stations)]
+        for tier, small in scenario.small_tiers.items():
+            if small.per_km2:
+                parts.append(self._small_cells(tier, listed, sum(map(len, parts))))
+        self.stations = stations = with_sectors(Stations.joined(parts), scenario)
+        self.may_serve = np.ones(len(stations), np.bool_)
+        self._members = [np.flatnonzero(stations.tier == t) for t in range(len(scenario.tiers))]
+        self._whole = [Heard(index, stations[index]) for index in self._members]
         if sites.users is None:
-            first = self._outdoor_users(_macro_sites(sites.stations))
+            first, inhabited = self._outdoor_users(_macro_sites(sites.stations)), self.may_serve
         else:
-            first, homes = self._listed_users(sites.users), homes[homes >= len(listed)]
-        self.users = in_buildings(scenario, first)
-        if len(homes):
-            at_home = home_users(self.stations, homes, scenario.femto)
-            self.users = Users.joined([self.users, at_home])
+            first, inhabited = self._listed_users(sites.users), stations.site > listed.site.max()
+        self.users = with_home_users(in_buildings(scenario, first), stations, inhabited, scenario)
         self._crowded = max(map(len, self._members)) > NEAREST
-        self._middles: list[tuple[Users, float]] = []
+        self._middles: list[tuple[UserNodes, float]] = []
         """Of each neighbourhood, with the distance that its users are within."""
         self._squares: dict[complex, int] = {}
         self._gather(self.users)
@@ -75,18 +81,21 @@ class ListedLayout(Layout):
 
     @classmethod
     def census(cls, scenario: Scenario, sites: Sites | None) -> Census:
-        (macro, femto), (sites, region) = scenario.tiers, cls.ground(scenario, sites)
-        each = np.array([scenario.macro_users_per_cell, femto.users])
-        dropped = np.array([0, femto.per_km2 * region.area_m2 / 1e6])
-        macros, femtos = (sites.stations.tier == name for name in TIERS)
-        users = np.add(dropped, [_macro_sites(sites.stations), femtos.sum()]) * each
+        (sites, region), small = cls.ground(scenario, sites), scenario.small_tiers.values()
+        each = np.array([scenario.macro_users_per_cell, *(tier.users for tier in small)])
+        dropped = np.array([0, *(tier.per_km2 for tier in small)]) * region.area_m2 / 1e6
+        listed = np.array([np.sum(sites.stations.tier == name) for name in scenario.tier_names])
+        users = np.add(dropped, [_macro_sites(sites.stations), *listed[1:]]) * each
         if sites.users is not None:
-            at_femto = np.sum(sites.users.tier == "femto") if macros.any() else len(sites.users)
-            users = dropped * each + [len(sites.users) - at_femto, at_femto]
-        whole = macros & np.isnan(_column(sites.stations.azimuth_deg))
-        more = whole.sum() * (macro.sectors_per_site - 1)
-        stations = np.add(dropped, [macros.sum() + more, femtos.sum()])
-        keys = f"{cls.SOURCE}, femto.per_km2 = {femto.per_km2:g}"
+            at = np.array([np.sum(sites.users.tier == name) for name in scenario.tier_names])
+            at[MACRO] = 0
+            at[(listed > 0).argmax()] += len(sites.users) - at.sum()
+            users = dropped * each + at
+        whole = (sites.stations.tier == "macro") & np.isnan(_column(sites.stations.azimuth_deg))
+        stations = dropped + listed
+        stations[MACRO] += whole.sum() * (scenario.macro.sectors_per_site - 1)
+        densities = zip(scenario.tier_keys[1:], small, strict=True)
+        keys = cls.SOURCE + "".join(f", {key}.per_km2 = {t.per_km2:g}" for key, t in densities)
         return Census(stations, stations, users, stations, keys)
 
     def heard(self, cell: int, tier: int) -> Heard:
@@ -96,7 +105,8 @@ class ListedLayout(Layout):
         # The others are so far away that all the users hear them as the middle one does.
         middle, spread_m = self._middles[cell]
         distance_m = np.abs(stations.position - middle.position)
-        limit_m = max(np.partition(distance_m, NEAREST)[NEAREST], self._scenario.femto.radius_m)
+        home_m = self._scenario.small_tiers.get(tier, self._scenario.femto).radius_m
+        limit_m = max(np.partition(distance_m, NEAREST)[NEAREST], home_m)
         near = distance_m <= limit_m + 2 * spread_m
         power_mw = self._radio.outdoors_mw(tier, middle, whole, stations.site_key[None])
         beyond_mw, near = power_mw[0, ~near].sum(), near.nonzero()[0]
@@ -113,7 +123,12 @@ class ListedLayout(Layout):
             self.users.cell[rows] = np.array(cells, np.int64)[which]
         return rows
 
-    def probes(self, points: int) -> Users:
+    def set_tilt(self, station: int, tilt_deg: float) -> None:
+        super().set_tilt(station, tilt_deg)
+        index, stations, _ = self._whole[self.stations.tier[station]]
+        stations.tilt_deg[np.searchsorted(index, station)] = tilt_deg
+
+    def probes(self, points: int) -> UserNodes:
         return self._gather(probe_grid(*self._measured.bounds, points))
 
     def _square(self, square: complex, side_m: float) -> int:
@@ -124,7 +139,7 @@ class ListedLayout(Layout):
             self._middles.append((probes_at(np.array([square * side_m]), key), side_m / 2**0.5))
         return self._squares[square]
 
-    def _gather(self, users: Users) -> Users:
+    def _gather(self, users: UserNodes) -> UserNodes:
         """Give users their neighbourhoods, by halving them until each is small."""
         pending, kind = [np.arange(len(users))] * self._crowded, users.kind
         while pending:
@@ -145,78 +160,80 @@ class ListedLayout(Layout):
         return not self._scenario.layout.guard_m or self._measured.contains(position)
 
     def _listed_stations(self, listed: SiteList) -> Stations:
-        macro, femto = self._scenario.tiers
-        position, is_femto = listed.x_m + 1j * listed.y_m, listed.tier == "femto"
-        usual_dbm = np.where(is_femto, femto.power_dbm, macro.power_dbm)
+        scenario, position = self._scenario, listed.x_m + 1j * listed.y_m
+        tier = numbers_of(listed.tier, scenario.tier_names, "tier")
+        usual_dbm = np.array([settings.power_dbm for settings in scenario.tiers])[tier]
+        points = np.array([True, *(bool(t.antenna) for t in scenario.small_tiers.values())])[tier]
         keys = derive(self._key, Purpose.LISTED_STATIONS, np.arange(len(listed)))
         site, site_keys = np.arange(len(listed)), keys
         if listed.site is not None:
-            # A femtocell is a site of its own, even at the foot of a mast.
-            site = np.where(is_femto, listed.site.max() + 1 + site, listed.site)
-            _, first, site = np.unique(site, return_index=True, return_inverse=True)
+            # Sectors of one tier share a site. A small cell with no antenna is a site of its own.
+            within = np.where(points, listed.site, site)
+            _, first, site = np.unique(
+                (tier << 32) + within, return_index=True, return_inverse=True
+            )
             site_keys = keys[first[site]]
-        has_height = is_femto | (listed.height_m != 0)
+        has_height = (tier != MACRO) | (listed.height_m != 0)
         return Stations.filled(
             keys,
             position=position,
-            height_m=np.where(has_height, listed.height_m, macro.height_m or 0.0),
+            height_m=np.where(has_height, listed.height_m, scenario.macro.height_m or 0.0),
             measured=self._inside(position),
-            tier=np.where(is_femto, FEMTO, MACRO),
+            tier=tier,
             power_dbm=np.where(np.isnan(listed.power_dbm), usual_dbm, listed.power_dbm),
             site=site,
             site_key=site_keys,
-            azimuth_deg=np.where(is_femto, np.nan, _column(listed.azimuth_deg)),
+            azimuth_deg=np.where(points, _column(listed.azimuth_deg), np.nan),
             tilt_deg=_column(listed.tilt_deg),
         )
 
-    def _femtocells(self, listed: Stations) -> Stations:
-        femto, key = self._scenario.femto, self._key
-        mean = femto.per_km2 * self.region.area_m2 / 1e6
+    def _small_cells(self, tier: int, listed: Stations, earlier: int) -> Stations:
+        """Those that are dropped, after that many `earlier` rows of stations."""
+        scenario, small, region = self._scenario, self._scenario.small_tiers[tier], self.region
+        mean, key = small.per_km2 * region.area_m2 / 1e6, tier_key(scenario, tier, self._key)
         count = poisson(derive(key, [Purpose.COUNT]), mean)[0]
         key = derive(key, Purpose.FEMTO_STATIONS)
         keys = derive(key, np.arange(count))
-        position = self.region.scatter(keys)
-        if not is_uniform(femto.placement):
-            keys, position = placed(femto.placement, key, self.region, position, mean, listed)
+        position = region.scatter(keys)
+        if not is_uniform(small.placement):
+            keys, position = placed(scenario, small.placement, key, region, position, mean, listed)
         return Stations.filled(
             keys,
             position=position,
             measured=self._inside(position),
-            tier=FEMTO,
-            power_dbm=femto.power_dbm,
-            site=listed.site.max() + 1 + np.arange(len(keys)),
+            tier=tier,
+            power_dbm=small.power_dbm,
+            site=listed.site.max() + 1 + earlier - len(listed) + np.arange(len(keys)),
             site_key=keys,
         )
 
-    def _outdoor_users(self, macro_sites: int) -> Users:
+    def _outdoor_users(self, macro_sites: int) -> UserNodes:
         scenario, region, key = self._scenario, self.region, derive(self._key, Purpose.USERS)
         count = int(scenario.macro_users_per_cell * macro_sites)
         keys = derive(key, np.arange(count))
         position = region.scatter(keys)
         if not is_uniform(placement := scenario.layout.placement):
-            keys, position = placed(placement, key, region, position, count, self.stations)
+            keys, position = placed(
+                scenario, placement, key, region, position, count, self.stations
+            )
         keys, position = kept_away(
             scenario, self.stations, region, keys, position, lambda _, new: region.scatter(new)
         )
-        return Users.filled(
-            keys,
-            position=position,
-            measured=self._inside(position),
-            station=-1,
-            may_join_macro=True,
-            has_home=False,
+        return UserNodes.filled(
+            keys, position=position, measured=self._inside(position), has_home=False
         )
 
-    def _listed_users(self, listed: SiteList) -> Users:
+    def _listed_users(self, listed: SiteList) -> UserNodes:
         position = listed.x_m + 1j * listed.y_m
-        return Users.filled(
+        tier = numbers_of(listed.tier, self._scenario.tier_names, "tier")
+        has_homes = np.array([settings.has_homes for settings in self._scenario.tiers])
+        return UserNodes.filled(
             derive(self._key, Purpose.LISTED_USERS, np.arange(len(listed))),
             position=position,
             height_m=listed.height_m,
             measured=self._inside(position),
-            station=-1,
-            may_join_macro=listed.tier != "femto",
-            has_home=listed.tier != "macro",
+            only_tier=np.where(tier == MACRO, -1, tier),
+            has_home=(tier < 0) | has_homes[tier],
         )
 
 

@@ -1,7 +1,7 @@
 """Stations and users as arrays, and what every layout provides."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...channels.core.keyed import Keys, Purpose, derive
 from ...channels.geometry import Positions, in_disc
+from ...channels.links import MACRO
 from ...channels.regions import Region
 from ..scenario.model import Scenario
-from ..scenario.sections import Femto
 from ..sites import Sites
 
 
@@ -68,25 +68,36 @@ class Stations(Nodes):
 
 
 @dataclass(frozen=True)
-class Users(Nodes):
+class UserNodes(Nodes):
     station: NDArray[np.int64]
-    """The user's home femtocell, or the only macro site that it may join. −1 leaves it open."""
-    may_join_macro: NDArray[np.bool_]
+    """The small cell of its home, or the only macro site that it may join. −1 leaves it open."""
+    only_tier: NDArray[np.int64]
+    """The only tier that it may join at first. −1 leaves it open."""
     has_home: NDArray[np.bool_]
-    """Whether it may be indoors, in a femtocell's home."""
+    """Whether it may be indoors, in a small cell's home."""
     depth_m: NDArray[np.float64]
-    """How far it is inside a building that is no femtocell's home. NaN if it is in none."""
+    """How far it is inside a building that is no small cell's home. NaN if it is in none."""
     entry_gain: NDArray[np.float64]
-    """The share of power that gets through to it there."""
+    """The share of power that gets through to it there, on the main carrier."""
     walked: Positions
     """From the centre of its first hexagon to that of its present one, unfolded, in radii."""
+    number: NDArray[np.int64]
+    """Its row in the layout's users. −1 for a probe."""
+    user_class: NDArray[np.int64]
+    """Its place in `scenario.user_classes`, or −1."""
 
-    _USUAL: ClassVar = {"depth_m": np.nan, "entry_gain": 1.0, "walked": 0j}
+    _USUAL: ClassVar = {"depth_m": np.nan, "entry_gain": 1.0, "walked": 0j} | dict.fromkeys(
+        ("station", "only_tier", "number", "user_class"), -1
+    )
+
+    @property
+    def may_join_macro(self) -> NDArray[np.bool_]:
+        return self.only_tier <= MACRO
 
     @property
     def kind(self) -> NDArray[np.int64]:
-        """A number below 8 that users share if the same rule gives them their first station."""
-        return 4 * (self.station < 0) + 2 * self.may_join_macro + self.has_home
+        """A number that users share if the same rule gives them their first station."""
+        return 4 * (self.only_tier + 1) + 2 * (self.station < 0) + self.has_home
 
 
 class Heard(NamedTuple):
@@ -121,7 +132,7 @@ class Layout:
     """One drop's placement."""
 
     stations: Stations
-    users: Users
+    users: UserNodes
     region: Region
     """Where outdoor users are dropped, and where they may move."""
     area_m2: float
@@ -152,7 +163,7 @@ class Layout:
         """One station, however far it is from a neighbourhood."""
         return Heard(np.array([station]), self.stations[[station]])
 
-    def keys(self, users: Users, heard: Heard, tier: int) -> tuple[Keys, Keys]:
+    def keys(self, users: UserNodes, heard: Heard, tier: int) -> tuple[Keys, Keys]:
         """The keys of the stations and of their sites: one row for all users, or one for each."""
         return heard.stations.key[None], heard.stations.site_key[None]
 
@@ -162,7 +173,13 @@ class Layout:
         self.users.position[rows] = positions
         return rows[changed]
 
-    def probes(self, points: int) -> Users:
+    def set_tilt(self, station: int, tilt_deg: float) -> None:
+        """Tilt one station. Whoever holds the earlier `stations` keeps the earlier tilts."""
+        tilts_deg = self.stations.tilt_deg.copy()
+        tilts_deg[station] = tilt_deg
+        self.stations = replace(self.stations, tilt_deg=tilts_deg)
+
+    def probes(self, points: int) -> UserNodes:
         """About that many users on a square grid over the measured region."""
         raise NotImplementedError
 
@@ -179,23 +196,32 @@ class Layout:
         return self.region.scatter(keys)
 
 
-def home_users(stations: Stations, homes: NDArray[np.intp], femto: Femto) -> Users:
-    """The indoor users of the femtocells `homes`."""
-    station = np.repeat(homes, femto.users)
-    key = derive(stations.key[homes, None], Purpose.USERS, np.arange(femto.users)).ravel()
-    return Users.filled(
-        key,
-        position=stations.position[station]
-        + femto.radius_m * in_disc(key, femto.users_at == "edge"),
-        measured=stations.measured[station],
-        cell=stations.cell[station],
-        station=station,
-        may_join_macro=False,
-        has_home=True,
-    )
+def with_home_users(
+    users: UserNodes, stations: Stations, inhabited: NDArray[np.bool_], scenario: Scenario
+) -> UserNodes:
+    """`users`, and after them the small cells' own users, for the stations that are `inhabited`."""
+    parts = [users]
+    for tier, settings in scenario.small_tiers.items():
+        homes = np.flatnonzero(inhabited & (stations.tier == tier))
+        if not len(homes):
+            continue
+        station = np.repeat(homes, settings.users)
+        key = derive(stations.key[homes, None], Purpose.USERS, np.arange(settings.users)).ravel()
+        offset_m = settings.radius_m * in_disc(key, settings.users_at == "edge")
+        at_home = UserNodes.filled(
+            key,
+            position=stations.position[station] + offset_m,
+            measured=stations.measured[station],
+            cell=stations.cell[station],
+            station=station,
+            only_tier=tier,
+            has_home=True,
+        )
+        parts.append(at_home)
+    return replace(UserNodes.joined(parts), number=np.arange(sum(map(len, parts))))
 
 
-def probe_grid(low: complex, high: complex, points: int) -> Users:
+def probe_grid(low: complex, high: complex, points: int) -> UserNodes:
     """Users at the middles of squares between two corners, free to join any station."""
     size = high - low
     step = max((size.real * size.imag / points) ** 0.5, max(size.real, size.imag) / points)
@@ -204,14 +230,15 @@ def probe_grid(low: complex, high: complex, points: int) -> Users:
     return probes_at(position, np.zeros(len(position), np.uint64))
 
 
-def probes_at(position: Positions, keys: Keys) -> Users:
+def probes_at(position: Positions, keys: Keys) -> UserNodes:
     """Users who are free to join any station."""
-    return Users.filled(
-        keys, position=position, measured=True, station=-1, may_join_macro=True, has_home=True
-    )
+    return UserNodes.filled(keys, position=position, measured=True, has_home=True)
 
 
 def numbered(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For items counted by owner: each item's owner, and its number within that owner."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+Users = UserNodes

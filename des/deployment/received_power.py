@@ -1,14 +1,14 @@
 """The mean power that users get from the stations that they hear, a neighbourhood at a time."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.keyed import Keys
-from ...channels.links import FEMTO, MACRO
-from .nodes import Heard, Layout, Users
+from .nodes import Heard, Layout, UserNodes
 from .radio import Radio
 
 _PAIRS_AT_ONCE = 30_000
@@ -17,16 +17,16 @@ _FEW_PAIRS = 6000
 """With fewer in a neighbourhood, taking it on its own costs more than its links do."""
 
 
-class Hearing(NamedTuple):
-    """Some users as rows, and the stations that they hear as columns, the macrocells first."""
+class ReceivedPower(NamedTuple):
+    """Some users as rows, and the stations that they hear as columns, tier by tier."""
 
     rows: NDArray[np.intp]
     """The users' numbers."""
-    users: Users
+    users: UserNodes
     tiers: dict[int, Heard]
     numbers: NDArray[np.int64]
     """The stations' numbers: a row for each user, if they are of several neighbourhoods."""
-    bounds: tuple[int, int, int]
+    bounds: NDArray[np.int64]
     """Where each tier's columns start, and where the last ends."""
     keys: Keys
     """Of the stations: one row for all the users, or a row for each."""
@@ -36,10 +36,10 @@ class Hearing(NamedTuple):
     """(users, tiers): the interference from stations that have no column."""
 
     def at_home_mw(
-        self, radio: Radio, user: NDArray[np.intp], column: NDArray[np.intp]
+        self, radio: Radio, tier: int, user: NDArray[np.intp], column: NDArray[np.intp]
     ) -> NDArray[np.float64]:
-        """The power of the indoor links between pairs of a row and a femtocell's column."""
-        homes = self.tiers[FEMTO].stations[column - self.bounds[1]]
+        """The power of the indoor links between pairs of a row and a column of `tier`."""
+        homes = self.tiers[tier].stations[column - self.bounds[tier]]
         keys = self.keys[user % len(self.keys), column]
         return radio.at_home_mw(self.users[user], self.numbers[column], homes, keys)
 
@@ -59,7 +59,7 @@ def hear(
     rows: NDArray[np.intp],
     tiers: tuple[int, ...],
     also: int | None = None,
-) -> Iterator[Hearing]:
+) -> Iterator[ReceivedPower]:
     """What some users of one neighbourhood hear, a few at a time, so that memory stays linear.
 
     They hear the station `also` as well, which is too far away to be heard otherwise.
@@ -70,12 +70,12 @@ def hear(
         tier = int(layout.stations.tier[also])
         heard[tier] = heard[tier].joined(layout.heard_alone(cell, also))
     for part in _parts(rows, sum(len(some.numbers) for some in heard.values())):
-        yield _hearing(layout, radio, part, heard)
+        yield _received(layout, radio, part, heard)
 
 
 def hear_anywhere(
     layout: Layout, radio: Radio, rows: NDArray[np.intp], tiers: tuple[int, ...]
-) -> Iterator[Hearing]:
+) -> Iterator[ReceivedPower]:
     """`hear`, for users of any neighbourhoods. Where each has only a few, they go together."""
     cells = layout.users.cell
     apart = groups(rows, cells[rows])
@@ -86,7 +86,7 @@ def hear_anywhere(
         return
     for part in _parts(rows, columns):
         heard = {tier: layout.heard_by_each(cells[part], tier) for tier in tiers}
-        yield _hearing(layout, radio, part, heard)
+        yield _received(layout, radio, part, heard)
 
 
 def _parts(rows: NDArray[np.intp], columns: int) -> list[NDArray[np.intp]]:
@@ -94,13 +94,14 @@ def _parts(rows: NDArray[np.intp], columns: int) -> list[NDArray[np.intp]]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def _hearing(
+def _received(
     layout: Layout, radio: Radio, rows: NDArray[np.intp], heard: dict[int, Heard]
-) -> Hearing:
+) -> ReceivedPower:
     users = layout.users if len(rows) == len(layout.users) else layout.users[rows]
     numbers = np.concatenate([some.numbers for some in heard.values()], axis=-1)
-    bounds = (0, heard[MACRO].numbers.shape[-1] if MACRO in heard else 0, numbers.shape[-1])
-    powers, keys, beyond_mw = [np.empty((len(rows), 0))], [], np.zeros((len(rows), 2))
+    widths = [heard[t].numbers.shape[-1] if t in heard else 0 for t in range(len(radio.wall))]
+    bounds = np.array([0, *accumulate(widths)])
+    powers, keys, beyond_mw = [np.empty((len(rows), 0))], [], np.zeros((len(rows), len(widths)))
     for tier, some in heard.items():
         own_keys, site_keys = layout.keys(users, some, tier)
         keys.append(own_keys)
@@ -108,6 +109,10 @@ def _hearing(
             powers.append(radio.outdoors_mw(tier, users, some, site_keys))
         if some.beyond_mw is not None:
             beyond_mw[:, tier] = some.beyond_mw(users.position)
+        if (factor := radio.entry_factor(tier, users)) is not None:
+            beyond_mw[:, tier] *= factor
+            if some.numbers.size:
+                powers[-1] *= factor[:, None]
     power_mw = powers[1] if len(powers) == 2 else np.concatenate(powers, axis=1)
     all_keys = np.ascontiguousarray(np.concatenate(keys, axis=1))
-    return Hearing(rows, users, heard, numbers, bounds, all_keys, power_mw, beyond_mw)
+    return ReceivedPower(rows, users, heard, numbers, bounds, all_keys, power_mw, beyond_mw)

@@ -26,7 +26,7 @@ def go_indoors(
         if wall[user] != 1:
             for column in range(power.shape[1]):
                 power[row, column] *= wall[user]
-            for tier in range(2):
+            for tier in range(beyond.shape[1]):
                 beyond[row, tier] *= wall[user]
         if home_mw[user] > 0:
             for column, station in enumerate(numbers[row % len(numbers)]):
@@ -93,6 +93,19 @@ def _within_250_db(ratio: Any) -> Any:
     return min(max(ratio, 1e-25), 1e25) if ratio > 0 else 0.0
 
 
+@inlined
+def _pool_threshold(bits: Any, bounds: Any, pool: Any, tier: Any, count: Any, room: Any) -> Any:
+    """`_threshold`, over the columns of all the tiers in the pool that `tier` leads."""
+    size = 0
+    for other in range(tier + 1, len(pool)):
+        for at in range(bounds[other], bounds[other + 1] if pool[other] == tier else 0):
+            room[size], size = bits[at], size + 1
+    own = bits[bounds[tier] : bounds[tier + 1]]
+    for at in range(len(own) if size else 0):
+        room[size + at] = own[at]
+    return _threshold(room[: size + len(own)] if size else own, count)
+
+
 @kernel
 def pick_links(
     power: Any,
@@ -103,34 +116,46 @@ def pick_links(
     rows: Any,
     serving: Any,
     user_keys: Any,
-    faded: Any,
-    shared: bool,
-    noise_mw: float,
+    tiers: Any,
+    room: Any,
     links: Any,
     levels: Any,
 ) -> None:
-    """Write each user's `links`, and its wanted and its unwanted power in `levels`."""
+    """Write each user's `links`, and its wanted and its unwanted power in `levels`.
+
+    `room` is scratch: two whole numbers for each tier, and one for each column.
+    """
+    band, pool, faded, noise_mw = tiers
+    least, ties, pooled = room[: len(band)], room[len(band) :], room[2 * len(band) :]
     span, senders, powers, fade_keys, unfaded, noise = links
     width, bits = len(senders) // len(span), power.view(np.int64)
     for row, user in enumerate(rows):
         own, heard, station_keys = serving[row], power[row], keys[row % len(keys)]
         if own < 0:
             continue
-        stations = numbers[row % len(numbers)]
-        wanted, unwanted, start = heard[own], noise_mw, user * width
+        stations, own_tier = numbers[row % len(numbers)], 0
+        while own >= bounds[own_tier + 1]:
+            own_tier += 1
+        wanted, unwanted, start = heard[own], noise_mw[own_tier], user * width
         heard[own], fade_keys[start], end = 0.0, own, start + 1
-        for tier in range(2):
-            first, last, rest = bounds[tier], bounds[tier + 1], 0.0
-            if shared or first <= own < last:
+        for tier in range(len(band)):
+            first, last, rest, leader = bounds[tier], bounds[tier + 1], 0.0, pool[tier]
+            if band[tier] == band[own_tier]:
+                if leader == tier:
+                    count = faded[tier]
+                    least[tier], above = _pool_threshold(
+                        bits[row], bounds, pool, tier, count, pooled
+                    )
+                    ties[tier] = (count - above) * (least[tier] > 0)
                 tier_bits, tier_power = bits[row, first:last], heard[first:last]
-                least, above = _threshold(tier_bits, faded[tier])
-                ties, rest = (faded[tier] - above) * (least > 0), beyond[row, tier]
+                floor, spare, rest = least[leader], ties[leader], beyond[row, tier]
                 for at in range(len(tier_bits)):
-                    tied = ties > 0 and tier_bits[at] == least
-                    if tier_bits[at] > least or tied:
-                        fade_keys[end], end, ties = first + at, end + 1, ties - tied
+                    tied = spare > 0 and tier_bits[at] == floor
+                    if tier_bits[at] > floor or tied:
+                        fade_keys[end], end, spare = first + at, end + 1, spare - tied
                     else:
                         rest += tier_power[at]
+                ties[leader] = spare
             unfaded[user, tier], unwanted = _within_250_db(rest / wanted), unwanted + rest
         for link in range(start, end):
             column = np.int64(fade_keys[link])
@@ -140,7 +165,8 @@ def pick_links(
         for link in range(end, start + width):
             senders[link], powers[link], fade_keys[link] = 0, 0, 0
         heard[own], powers[start] = wanted, 1
-        span[user, 0], span[user, 1], noise[user] = start, end, _within_250_db(noise_mw / wanted)
+        span[user, 0], span[user, 1] = start, end
+        noise[user] = _within_250_db(noise_mw[own_tier] / wanted)
         levels[user, 0], levels[user, 1] = wanted, unwanted
 
 
@@ -172,12 +198,12 @@ def pick_candidates(
     home: Any,
     home_mw: Any,
     admits_all: Any,
-    with_refuge: bool,
+    with_fallback: bool,
     candidates: Any,
 ) -> None:
     """Write each user's strongest stations, tier by tier, and then its own if they are not.
 
-    `with_refuge` adds the strongest other macrocell that admits it.
+    `with_fallback` adds the strongest other macrocell that admits it.
     """
     bits = power.view(np.int64)
     for row, user in enumerate(rows):
@@ -185,7 +211,7 @@ def pick_candidates(
             continue
         stations, powers, admits = candidates[0][user], candidates[1][user], candidates[2][user]
         heard, number, end = power[row], numbers[row % len(numbers)], 0
-        for tier in range(2):
+        for tier in range(len(bounds) - 1):
             tier_bits, first = bits[row, bounds[tier] : bounds[tier + 1]], end
             least, above = _threshold(tier_bits, STRONGEST)
             least -= above < STRONGEST
@@ -196,12 +222,12 @@ def pick_candidates(
                     end = min(end, first + STRONGEST)
         own = home[user] if home[user] >= 0 else own_station[user]
         own_column = _column_of(own, heard, number, home_mw[user] > 0) if own >= 0 else -1
-        refuge = -1
-        for column in range(bounds[1] if with_refuge else 0):
+        fallback = -1
+        for column in range(bounds[1] if with_fallback else 0):
             is_open = column != serving[row] and admits_all[number[column]]
-            if is_open and (refuge < 0 or heard[column] > heard[refuge]):
-                refuge = column
-        for column in (np.int64(serving[row]), np.int64(own_column), np.int64(refuge)):
+            if is_open and (fallback < 0 or heard[column] > heard[fallback]):
+                fallback = column
+        for column in (np.int64(serving[row]), np.int64(own_column), np.int64(fallback)):
             if column >= 0:
                 place = _column_of(number[column], powers, stations[:end], True)
                 place, end = (end, end + 1) if place < 0 else (place, end)

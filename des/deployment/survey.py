@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.geometry import Positions
-from ...channels.links import FEMTO
 from ..scenario.model import Scenario
 from .nodes import Heard, Layout, probes_at
 from .radio import Radio
@@ -18,7 +17,7 @@ _PAIRS_AT_ONCE = 30_000
 Strongest = tuple[NDArray[np.int64], NDArray[np.float64]]
 
 
-class Survey:
+class StationSurvey:
     """Nothing is worked out until an agent asks for it."""
 
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
@@ -56,7 +55,7 @@ class Survey:
             Heard(numbers, nearest_copies),
             senders.site_key[None],
         )
-        power_mw *= self._radio.wall ** listeners.tier[:, None]
+        power_mw *= self._radio.wall[listeners.tier, None]
         power_mw[listeners.site[:, None] == senders.site] = 0
         best = np.argsort(-power_mw, axis=1)[:, :STRONGEST]
         return numbers[best], np.take_along_axis(power_mw, best, axis=1)
@@ -64,16 +63,20 @@ class Survey:
     @cached_property
     def _home_gains(self) -> NDArray[np.float64]:
         homes, radio = self._stations, self._radio
-        edges = probes_at(homes.position + self._scenario.femto.radius_m, homes.key)
+        radius_m = np.array([tier.radius_m for tier in self._scenario.tiers])[homes.tier]
+        edges = probes_at(homes.position + radius_m, homes.key)
         power_mw = radio.at_home_mw(edges, np.arange(len(homes)), homes, homes.key)
-        return np.where(homes.tier == FEMTO, power_mw / radio.sent_mw(homes.power_dbm), np.nan)
+        return power_mw / radio.sent_mw(homes.power_dbm, homes.tier)
 
     @cached_property
     def _members(self) -> list[NDArray[np.int64]]:
-        return [np.flatnonzero(self._stations.tier == tier) for tier in range(2)]
+        return [np.flatnonzero(self._stations.tier == t) for t in range(len(self._scenario.tiers))]
 
     @cached_property
     def _radio(self) -> Radio:
         radio = Radio(self._scenario, drawn=False)
         radio.switch_on(self._stations)
         return radio
+
+
+Survey = StationSurvey

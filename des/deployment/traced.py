@@ -10,7 +10,7 @@ from ...channels.core.keyed import Keys, Purpose, derive
 from ..scenario.model import Scenario
 from ..scenario.trace import Trace
 from ..sites import Sites
-from .nodes import Census, Layout, Users
+from .nodes import Census, Layout, UserNodes
 from .placing import is_uniform
 
 Counting = Callable[[Scenario, Sites | None], Census]
@@ -36,7 +36,7 @@ def with_traced_users(
         key=derive(key, Purpose.LISTED_USERS, first + np.arange(len(ids))),
         has_home=np.zeros(len(ids), np.bool_),
     )
-    layout.users = Users.joined([others[:first], added, others[first:]])
+    layout.users = UserNodes.joined([others[:first], added, others[first:]])
     layout.trace_id = np.array([""] * first + ids + [""] * (len(others) - first), object)
     return layout
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from pydantic import Field, ValidationError, model_validator
 from pydantic_core import PydanticSerializationError
 
-from ...channels.core.errors import InputError
+from ...channels.core.errors import InputError, suggest
 from ...channels.core.validation import explain, first_fault, refusal
 from ...channels.links import DOWNLINK, MACRO, UPLINK
 from . import editing
@@ -91,6 +91,7 @@ class Scenario(Settings):
         self._check_classes_and_names()
         self._check_densities()
         self._check_carriers()
+        self._check_clusters()
         layout = self.layout
         if layout.kind == "hexagonal" and layout.min_distance_m >= self.macro.radius_m:
             reason = (
@@ -139,6 +140,22 @@ class Scenario(Settings):
             ):
                 reason = f"must be > 2 with Poisson {name}cells, or their interference has no bound"
                 raise refusal(f"{key}.pathloss_exponent", tier.pathloss_exponent, reason)
+
+    def _check_clusters(self) -> None:
+        centres = ("random", "macrocells", "femtocells", *self.small_cells)
+        parts = {"layout": self.layout} | {
+            self.tier_keys[t]: s for t, s in self.small_tiers.items()
+        }
+        for key, part in parts.items():
+            around = (
+                part.placement.options["around"] if part.placement.name == "clustered" else "random"
+            )
+            if around not in centres:
+                raise refusal(
+                    f"{key}.placement.around", around, f"unknown. {suggest(around, centres)}"
+                )
+            if key != "layout" and around not in centres[:2]:
+                raise refusal(f"{key}.placement.around", around, "applies only to layout.placement")
 
     def _check_carriers(self) -> None:
         carriers, keys = self.carriers, self.tier_keys

@@ -177,12 +177,6 @@ class FemtoPlaces(Settings):
         """Whether each station stands in a home of `radius_m`, in which the indoor link applies."""
         return True
 
-    @model_validator(mode="after")
-    def _clusters_have_centres(self) -> Self:
-        if self.placement.name == "clustered" and self.placement.options["around"] == "femtocells":
-            raise refusal("placement.around", "femtocells", "applies only to layout.placement")
-        return self
-
 
 class ChannelSettings(Settings):
     fading: FadingChoice = named("block")
