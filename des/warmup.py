@@ -1,52 +1,56 @@
 """How long a scenario takes to settle."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from numbers import Real
 
 from ..agents.link_adaptation.state import outer_loop_step_db
-from ..agents.mentions import mentions
 from ..agents.scheduling.base import Scheduler
 from ..agents.strategy import StationStrategy
 from ..channels.core.errors import InputError
-from .deployment.layouts import census
-from .metrics import TIERS
-from .presence import Presence, reads_access_share
+from ..channels.core.strategy import may_read
+from ..channels.links import MACRO
+from .presence import Flow, Presence, reads_access_share
 from .scenario.choice import Choice
 from .scenario.model import Scenario, choices
 from .sites import Sites
+
+QueueSlots = Callable[[Scenario, Sites | None], int]
+"""Finds out, by a trial run, how long a scenario's queues take to fill."""
 
 _MOST_SLOTS = 10**12
 _LOOP_DB = 40
 """An outer loop has settled once its errors, at the target rate, have moved a margin this far."""
 _last: list[tuple[Scenario, Sites | None, Scenario]] = []
-"""So that the drops of one scenario share one pilot."""
+"""So that the drops of one scenario share one trial run."""
 
 
-def with_warmup(scenario: Scenario, sites: Sites | None) -> Scenario:
+def with_warmup(
+    scenario: Scenario, sites: Sites | None, queue_slots: QueueSlots | None = None
+) -> Scenario:
     """The scenario with a number in place of `run.warmup_slots = "auto"`."""
     if scenario.run.warmup_slots != "auto":
         return scenario
     for given, its_sites, settled in _last[:]:
         if given is scenario and its_sites is sites:
             return settled
-    settled = scenario.replace({"run.warmup_slots": enough_slots(scenario, sites)})
+    if queue_slots is None:
+        from .trial_run import queue_slots
+    settled = scenario.replace({"run.warmup_slots": enough_slots(scenario, sites, queue_slots)})
     _last[:] = [(scenario, sites, settled)]
     return settled
 
 
-def enough_slots(scenario: Scenario, sites: Sites | None) -> int:
+def enough_slots(scenario: Scenario, sites: Sites | None, queue_slots: QueueSlots) -> int:
     """The longest that any strategy, the links or the stable queues need."""
-    present = Presence(scenario, sites, census(scenario, sites))
+    present = Presence(scenario, sites)
     slots, cause = max(needs(present), default=(0, ""))
     if slots > _MOST_SLOTS:
         raise InputError(
             f'run.warmup_slots = "auto": {cause} needs {slots:.3g} slots to settle, and at most '
             f"{_MOST_SLOTS:,} are allowed. Give a number"
         )
-    if any(scenario.tiers[tier].has_packets for tier in present.working_tiers):
-        from .trial_run import queue_slots  # It runs a drop, and a drop needs this module.
-
+    if any(flow.offers for flow in present.working):
         slots = max(slots, queue_slots(scenario, sites))
     return math.ceil(slots)
 
@@ -54,29 +58,36 @@ def enough_slots(scenario: Scenario, sites: Sites | None) -> int:
 def needs(present: Presence) -> Iterator[tuple[float, str]]:
     """The slots that each part needs, and its name, as far as is known without simulating."""
     scenario = present.scenario
-    for choice in choices((scenario.run, scenario.layout)):
-        yield _asked(choice), f"the {choice.kind} {choice.name!r}"
-    for tier, settings in enumerate(scenario.tiers):
-        chosen = [agent for agents in settings.agents() for agent in agents]
-        if works := tier in present.working_tiers:
-            chosen += settings.choices_of("access") + settings.choices_of("traffic")
-            chosen += settings.choices_of("scheduler") * bool(present.counted.users[tier] != 1)
-        for choice in chosen if present.counted.stations[tier] else ():
-            yield _asked(choice), f"the {TIERS[tier]} {choice.kind} {choice.name!r}"
-        if works and scenario.link.feedback == "reported":
-            yield from _of_links(present, tier)
+    others = (scenario.run.processes, scenario.user_classes, scenario.layout)
+    for choice in choices(others):
+        if scenario.layout.moves or choice.kind != "handover":
+            yield _asked(choice), f"the {choice.kind} {choice.name!r}"
+    for tier, name in enumerate(scenario.tier_names):
+        for choice in present.agents(tier):
+            yield _asked(choice), f"the {name} agent {choice.name!r}"
+    for flow in present.working:
+        for choice in flow.choices_of("access") + flow.choices_of("traffic"):
+            yield _asked(choice), f"the {flow.name} {choice.kind} {choice.name!r}"
+        if not (flow.slot_share or present.can_change):
+            continue
+        share = flow.slot_share or 1 / len(flow.settings.tdd_pattern)
+        for choice in flow.choices_of("scheduler") * bool(present.counted.users[flow.tier] != 1):
+            yield _asked(choice) / share, f"the {flow.name} scheduler {choice.name!r}"
+        if scenario.link.feedback == "reported":
+            yield from _of_links(present, flow, share)
 
 
-def outer_loop_slots(scenario: Scenario, blocks_per_slot: float) -> float:
+def outer_loop_slots(scenario: Scenario, blocks_per_slot: float, tier: int = MACRO) -> float:
     """For users who each get so many blocks. A margin moves only with a block."""
     if scenario.link.feedback != "reported" or not scenario.link.target_bler:
         return 0
     rarer = max(min(scenario.link.target_bler, 1 - scenario.link.target_bler), 1 / _MOST_SLOTS)
-    return _LOOP_DB / (outer_loop_step_db(scenario.spectrum.subchannels) * rarer * blocks_per_slot)
+    step_db = outer_loop_step_db(scenario.carriers[tier].subchannels)
+    return _LOOP_DB / (step_db * rarer * blocks_per_slot)
 
 
-def _of_links(present: Presence, tier: int) -> Iterator[tuple[float, str]]:
-    scenario, counted = present.scenario, present.counted
+def _of_links(present: Presence, flow: Flow, slot_share: float) -> Iterator[tuple[float, str]]:
+    scenario, counted, tier = present.scenario, present.counted, flow.tier
     link, settings = scenario.link, scenario.tiers[tier]
     first_report = link.delay_slots + link.report_slots - 1
     yield first_report, "the first report (link.delay_slots)"
@@ -85,7 +96,8 @@ def _of_links(present: Presence, tier: int) -> Iterator[tuple[float, str]]:
     is_shared = reads_access_share(settings) and settings.access_share != "optimal"
     picks = present.subchannels(tier) * (float(settings.access_share) if is_shared else 1)
     users = max(counted.users[tier] / (counted.serving[tier] or 1), 1)
-    yield outer_loop_slots(scenario, max(picks, 1) / users), "the outer loop (link.target_bler)"
+    blocks_per_slot = slot_share * max(picks, 1) / users
+    yield outer_loop_slots(scenario, blocks_per_slot, tier), "the outer loop (link.target_bler)"
 
 
 def _asked(choice: Choice) -> float:
@@ -94,7 +106,7 @@ def _asked(choice: Choice) -> float:
     if not callable(method) or method is StationStrategy.warmup_slots:
         return 0
     is_usual = method is Scheduler.warmup_slots
-    if is_usual and "average" not in mentions(choice.strategy):
+    if is_usual and not may_read(choice.strategy, "average"):
         return 0
     try:
         strategy = choice.build()

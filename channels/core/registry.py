@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from importlib.metadata import entry_points
 from typing import TypeVar
+from weakref import WeakSet
 
 from .errors import InputError, suggest
 from .strategy import KINDS, Strategy
@@ -22,6 +23,8 @@ _LATECOMERS = (
 
 _S = TypeVar("_S", bound=type[Strategy])
 _registered: dict[str, dict[str, type[Strategy]]] = defaultdict(dict)
+outdated: WeakSet[type] = WeakSet()
+"""The classes that have been defined again since they were registered."""
 
 
 def register(name: str) -> Callable[[_S], _S]:
@@ -41,6 +44,9 @@ def register(name: str) -> Callable[[_S], _S]:
                 f"the {kind} name {name!r} belongs to {_origin(holder)}, "
                 f"so {_origin(strategy)} needs another one"
             )
+        if _origin(holder) == _origin(strategy):
+            outdated.add(holder)
+        outdated.discard(strategy)
         _registered[kind][name] = strategy
         return strategy
 

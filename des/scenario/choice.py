@@ -1,5 +1,6 @@
 """A scenario's choice of a strategy: a name and its options."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, get_args
@@ -7,7 +8,7 @@ from typing import Any, get_args
 from pydantic import PlainSerializer, PlainValidator, ValidationError
 
 from ...channels.core import registry
-from ...channels.core.errors import InputError
+from ...channels.core.errors import InputError, ScenarioWarning
 from ...channels.core.strategy import Strategy, instantiate, option_table, options_of
 from ...channels.core.validation import first_fault, refusal
 
@@ -21,10 +22,24 @@ class Choice:
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     known_class: type[Strategy] | None = field(default=None, compare=False, repr=False)
     """None in a stored scenario, which is read without loading any strategy."""
+    given: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    """Where it was chosen by its name: that name and the options that were given."""
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether its class has been defined again since, as when a notebook cell runs twice."""
+        return self.known_class in registry.outdated
 
     @property
     def strategy(self) -> type[Strategy]:
         """The strategy's class."""
+        if self.is_outdated:
+            warnings.warn(
+                f"the {self.kind} {self.name!r} has been defined again, and this scenario still "
+                "holds the old class: make the scenario again",
+                ScenarioWarning,
+                stacklevel=1,
+            )
         try:
             return self.known_class or registry.find(self.kind, self.name)
         except InputError as error:
@@ -42,7 +57,7 @@ class Choice:
 def choose(kind: str, given: Any) -> Choice:
     """Read a name, a class, a configured object, or a table with `name` and options."""
     if isinstance(given, Choice) and given.kind == kind:
-        return given
+        return choose(kind, given.given) if given.is_outdated and given.given else given
     options: dict[str, Any] = {}
     if isinstance(given, Mapping):
         options = dict(given)
@@ -60,9 +75,11 @@ def choose(kind: str, given: Any) -> Choice:
         raise ValueError(f"must be a {kind} strategy: a name, a subclass of {base} or an instance")
     table = option_table(strategy)
     try:
-        return Choice(kind, name, dict(table(**options)), strategy)
+        filled = dict(table(**options))
     except ValidationError as error:
         raise refusal(*first_fault(table, error)) from None
+    by_name = {"name": name} | {key: filled[key] for key in filled if key in options}
+    return Choice(kind, name, filled, strategy, by_name if isinstance(given, str) else None)
 
 
 @dataclass(frozen=True)

@@ -4,82 +4,88 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...agents.mentions import mentions
-from ..metrics import TIERS
-from ..presence import reads_access_share
+from ...agents.access.builtin import AsNeeded
+from ...channels.links import UPLINK
+from ..presence import Flow, flows, reads_access_share
 from ..scenario.model import Scenario
 from .queues import Columns, are_growing
 
 _MOST_IDLE, _MOST_EMPTY, _FULL_LOAD = 0.5, 0.1, 0.9
 
 
-def doubts_after(scenario: Scenario, drops: Mapping[str, np.ndarray]) -> list[str]:
+def warnings_after(scenario: Scenario, drops: Mapping[str, np.ndarray]) -> list[str]:
     """Warnings from the columns of one point's drops table. Each names the key to set."""
     found = []
-    for tier, name in enumerate(TIERS):
-        prefix = f"{name}_"
+    for flow in flows(scenario):
+        prefix = flow.name.replace(" ", "_") + "_"
         own = {key.removeprefix(prefix): drops[key] for key in drops if key.startswith(prefix)}
-        if scenario.tiers[tier].has_packets and "queued_bits" in own and own["offered_bits"].any():
+        if flow.offers and "queued_bits" in own and own["offered_bits"].any():
             own["drop"] = drops.get("drop", np.arange(len(own["users"])))
             for check in (_overload, _idle_radiation, _empty_stations, _unreachable_users):
-                found += check(scenario, tier, own) if own["allotted"].any() else ()
+                found += check(flow, own) if own["allotted"].any() else ()
     return found
 
 
-def _overload(scenario: Scenario, tier: int, drops: Columns) -> Iterator[str]:
-    if are_growing(scenario, tier, drops):
-        name, offered = TIERS[tier], drops["offered_bits"]
+def _overload(flow: Flow, drops: Columns) -> Iterator[str]:
+    if are_growing(flow, drops):
+        offered, keys = drops["offered_bits"], dict.fromkeys(offer.key for offer in flow.offers)
         share = np.nan_to_num(drops["undelivered"]) @ offered / offered.sum()
         yield (
-            f"the {name} queues are still growing, with {_percent(share)} of the offered bits "
+            f"the {flow.name} queues are still growing, with {_percent(share)} of the offered bits "
             "undelivered, so delays and download rates depend on the run's length (run.slots): "
-            f"lower the load in {name}.traffic"
+            f"lower the load in {' or '.join(keys)}"
         )
 
 
-def _idle_radiation(scenario: Scenario, tier: int, drops: Columns) -> Iterator[str]:
-    """On reports a station radiates only where it has granted."""
-    chosen, accessed = scenario.tiers[tier].choices_of("access"), drops["accessed"].sum()
-    is_thrifty = all("needed" in mentions(choice.strategy) for choice in chosen)
-    if scenario.link.feedback == "reported" or is_thrifty or not accessed:
+def _idle_radiation(flow: Flow, drops: Columns) -> Iterator[str]:
+    if not (_radiates_unasked(flow) and (accessed := drops["accessed"].sum())):
         return
     if (idle := 1 - _granted(drops) / accessed) > _MOST_IDLE:
         yield (
-            f"{_percent(idle)} of what {TIERS[tier]} stations radiated carried nothing, so "
-            f"interference and outage are those of a heavier load: set {TIERS[tier]}.access = "
+            f"{_percent(idle)} of what {flow.name} stations radiated carried nothing, so "
+            f"interference and outage are those of a heavier load: set {flow.key}.access = "
             '"as-needed"'
         )
 
 
-def _empty_stations(scenario: Scenario, tier: int, drops: Columns) -> Iterator[str]:
-    settings, empty = scenario.tiers[tier], drops["empty_stations"].mean()
-    if settings.empty_load < 1 or empty <= _MOST_EMPTY * drops["stations"].mean():
+def _empty_stations(flow: Flow, drops: Columns) -> Iterator[str]:
+    settings, layout = flow.scenario.tiers[flow.tier], flow.scenario.layout
+    if flow.direction == UPLINK or settings.empty_load < 1:
+        return
+    if (empty := drops["empty_stations"].mean()) <= _MOST_EMPTY * drops["stations"].mean():
         return
     share = float(settings.access_share) if reads_access_share(settings) else 1
     if (load := _granted(drops) / drops["allotted"].sum() / share) > _FULL_LOAD:
         return
-    in_centre = scenario.layout.has_cells and not scenario.layout.wraps
     yield (
-        f"{TIERS[tier]} stations with no users ({empty:,.{int(empty < 10)}f} in a drop) transmit "
+        f"{flow.name} stations with no users ({empty:,.{int(empty < 10)}f} in a drop) transmit "
         f"as if fully loaded, where the measured ones have a load of {load:.2g}: set "
-        f"{TIERS[tier]}.empty_load" + ', or layout.users_in = "all"' * in_centre
+        f"{flow.key}.empty_load"
+        + ', or layout.users_in = "all"'
+        * (layout.has_cells and not layout.wraps)
     )
 
 
-def _unreachable_users(scenario: Scenario, tier: int, drops: Columns) -> Iterator[str]:
+def _unreachable_users(flow: Flow, drops: Columns) -> Iterator[str]:
     if not (count := drops["unreachable"].sum()):
         return
-    name, first = TIERS[tier], np.flatnonzero(drops["unreachable"])[0]
-    chosen = scenario.tiers[tier].choices_of("access")
-    is_loud = scenario.link.feedback == "ideal" and any(c.name != "as-needed" for c in chosen)
-    cure = f'set {name}.access = "as-needed", or they keep their stations on the air'
-    if not is_loud:
-        cure = f'raise {name}.power_dbm, or set rates.model = "shannon", which has no least SINR'
+    first = np.flatnonzero(drops["unreachable"])[0]
+    power = "uplink.max_power_dbm" if flow.direction == UPLINK else "power_dbm"
+    cure = f'raise {flow.key}.{power}, or set rates.model = "shannon", which has no least SINR'
+    if _radiates_unasked(flow):
+        cure = f'set {flow.key}.access = "as-needed", or they keep their stations on the air'
     yield (
-        f"{_percent(count / drops['users'].sum())} of the {name} users never had a rate, so they "
-        f"cannot be served and delays leave them out. The users table marks them as unreachable, "
-        f"from user {drops['first_unreachable'][first]} of drop {drops['drop'][first]} on: {cure}"
+        f"{_percent(count / drops['users'].sum())} of the {flow.name} users never had a rate, so "
+        "they cannot be served and delays leave them out. The users table marks them as "
+        f"unreachable, from user {drops['first_unreachable'][first]} of drop "
+        f"{drops['drop'][first]} on: {cure}"
     )
+
+
+def _radiates_unasked(flow: Flow) -> bool:
+    """Whether stations transmit on all that they pick. On reports they do only where they grant."""
+    is_thrifty = all(issubclass(c.strategy, AsNeeded) for c in flow.choices_of("access"))
+    return flow.direction != UPLINK and flow.scenario.link.feedback == "ideal" and not is_thrifty
 
 
 def _granted(drops: Columns) -> float:

@@ -1,27 +1,26 @@
 """What is allowed in a scenario, but probably not meant."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...channels.core.errors import InputError
-from ...channels.links import MACRO
-from ..limits import census, packet_traffic
-from ..metrics import TIERS
-from ..presence import Presence
+from ...channels.links import MACRO, UPLINK
+from ...channels.propagation.antennas import Omni
+from ..presence import Presence, flows
 from ..scenario.model import Scenario
 from ..sites import Sites
 from ..warmup import needs
-from .options import reads_arguments
 
 _LIFETIMES, _MOST_START_UP = 4, 0.1
 
 
-def doubts(scenario: Scenario, sites: Sites | None) -> list[str]:
-    """What is allowed, but probably not meant. Each warning names the key to set."""
-    present = Presence(scenario, sites, census(scenario, sites))
-    checks = (_cold_start, _few_arrivals, _uneven_band, _blind_sectors, _agents_without_users)
+def warnings_before(scenario: Scenario, sites: Sites | None) -> list[str]:
+    """Each warning names the key to set."""
+    present = Presence(scenario, sites)
+    checks = (_cold_start, _few_arrivals, _uneven_band, _no_slots, _blind_sectors, _idle_agents)
     return [message for check in checks for message in check(present)]
 
 
@@ -50,34 +49,57 @@ def _cold_start(present: Presence) -> Iterator[str]:
 
 
 def _few_arrivals(present: Presence) -> Iterator[str]:
-    seconds = present.scenario.run.slots * present.scenario.slot_s
-    for tier, _, per_s in packet_traffic(present.scenario, present.counted):
-        if 0 < per_s * seconds < 1:
+    seconds, counted = present.scenario.run.slots * present.scenario.slot_s, present.counted
+    arrivals: Counter[str] = Counter()
+    for flow in flows(present.scenario):
+        stations = counted.serving[flow.tier]
+        users = math.ceil(counted.users[flow.tier] / (stations or 1))
+        own: dict[str, float] = {}
+        for key, traffic, share in flow.offers if users else ():
+            expected = share * stations * traffic.build().expected_per_s(users) * seconds
+            own[key] = min(expected, own.get(key) or math.inf)
+        arrivals.update(own)
+    for key, expected in arrivals.items():
+        if 0 < expected < 1:
             yield (
-                f"a drop lasts {seconds:.3g} s, in which the {TIERS[tier]} tier expects only "
-                f"{per_s * seconds:.2g} arrivals: raise run.slots or run.slot_s"
+                f"a drop lasts {seconds:.3g} s, in which {key} expects only {expected:.2g} "
+                "arrivals: raise run.slots or run.slot_s"
             )
 
 
 def _uneven_band(present: Presence) -> Iterator[str]:
-    spectrum, counted = present.scenario.spectrum, present.counted
+    scenario, spectrum, counted = present.scenario, present.scenario.spectrum, present.counted
     if spectrum.mode != "split" or spectrum.macro_share == "optimal":
         return
-    # Any listed user may turn out to be nearest to a femtocell.
-    users = counted.stations if present.lists_users else counted.users
-    for tier, name in enumerate(TIERS):
-        band = present.subchannels(tier)
-        if users[tier] and not band:
+    for tier, name in enumerate(scenario.tier_names):
+        if present.subchannels(tier):
+            continue
+        # Any listed user may turn out to be nearest to a small cell.
+        if counted.stations[tier] if present.lists_users else counted.users[tier]:
             yield (
                 f"the {name} tier {'may get' if present.lists_users else 'has'} users but no "
                 f"subchannel: spectrum.macro_share = {spectrum.macro_share:g} of "
                 f"spectrum.subchannels = {spectrum.subchannels}"
             )
+    in_use = {scenario.band_of(tier) for tier in np.flatnonzero(counted.stations).tolist()}
+    macro = present.subchannels(MACRO)
+    for band, count in enumerate((macro, spectrum.subchannels - macro)):
         # With the whole band, the other tier's warning has said it.
-        if 0 < band < spectrum.subchannels and not counted.stations[tier]:
+        if 0 < count < spectrum.subchannels and band not in in_use:
             yield (
-                f"{band:,} of the {spectrum.subchannels:,} subchannels lie idle, kept for the "
-                f"{name} tier, which has no stations: set spectrum.macro_share = {tier}"
+                f"{count:,} of the {spectrum.subchannels:,} subchannels lie idle, kept for "
+                f"{'small cells' if band else 'macrocells'}, of which the main carrier has none: "
+                f"set spectrum.macro_share = {band}"
+            )
+
+
+def _no_slots(present: Presence) -> Iterator[str]:
+    for flow in present.working:
+        if not (flow.slot_share or present.agents(flow.tier) or present.scenario.run.processes):
+            direction, letter = ("uplink", "U") if flow.direction == UPLINK else ("downlink", "D")
+            yield (
+                f'{flow.key}.tdd_pattern = "{flow.settings.tdd_pattern}" has no slot for the '
+                f"{direction}, whose traffic is never sent: add a {letter}"
             )
 
 
@@ -89,20 +111,19 @@ def _blind_sectors(present: Presence) -> Iterator[str]:
     cure = "set macro.sectors = 1" * (macro.sectors_per_site > 1)
     if listed and listed.site is not None and np.bincount(listed.site).max() > 1:
         cure = 'set layout.stations.columns.azimuth = ""' + f", and {cure}" * bool(cure)
-    if cure and not reads_arguments(getattr(antenna.strategy, "gain_db", None), 1, 1):
+    if cure and antenna.strategy is Omni:
         yield (
             f'macro.antenna = "{antenna.name}" is the same at every bearing, so the sectors of a '
             f"site only jam each other: {cure}"
         )
 
 
-def _agents_without_users(present: Presence) -> Iterator[str]:
-    scenario, counted = present.scenario, present.counted
-    for tier, settings in enumerate(scenario.tiers):
-        agents = [agent for own in settings.agents() for agent in own]
-        for agent in agents if counted.stations[tier] > counted.serving[tier] else ():
+def _idle_agents(present: Presence) -> Iterator[str]:
+    counted = present.counted
+    for tier, name in enumerate(present.scenario.tier_names):
+        for agent in present.agents(tier) if counted.stations[tier] > counted.serving[tier] else ():
             if getattr(agent.strategy, "needs_users", False):
                 yield (
-                    f"the {TIERS[tier]} agent {agent.name!r} acts on a station's users, and the "
+                    f"the {name} agent {agent.name!r} acts on a station's users, and the "
                     'stations outside the centre cell have none: set layout.users_in = "all"'
                 )

@@ -10,11 +10,12 @@ from scipy.special import stdtrit
 
 from ...agents.traffic.base import PacketTraffic, Period
 from ...agents.traffic.source import PERIOD_SLOTS
-from ...channels.fading.block import fading_model
-from ..scenario.model import Scenario
+from ...channels.core.inspection import is_built_in
+from ...channels.propagation.pathloss import SPEED_OF_LIGHT_MPS
+from ..presence import Flow
 
 Columns = Mapping[str, np.ndarray]
-"""One tier's columns of the drops table, without its prefix."""
+"""One flow's columns of the drops table, without its prefix."""
 
 _SIGMAS, _CHANCE = 3.5, 2e-4
 _TRIALS, _MOST_PERIODS = 24, 64
@@ -24,11 +25,11 @@ _LEAST_PACKETS = 4
 """With fewer at a station, a run may be shorter than one packet's service."""
 
 
-def are_growing(scenario: Scenario, tier: int, drops: Columns) -> bool:
+def are_growing(flow: Flow, drops: Columns) -> bool:
     """Whether backlogs kept up their growth in the second half of the drops, beyond chance."""
     offered, users = drops["offered_bits"], np.maximum(drops["users"], 1)
     stations = np.minimum(drops["stations"], users).clip(1)
-    packets = np.maximum(_expected_packets(scenario, tier, stations, users), drops["packets"])
+    packets = np.maximum(_expected_packets(flow, stations, users), drops["packets"])
     if packets.sum() < _LEAST_PACKETS * stations.sum():
         return False
     # The queues of users who cannot be served always grow, and are in no delay.
@@ -44,7 +45,7 @@ def are_growing(scenario: Scenario, tier: int, drops: Columns) -> bool:
         return bool(filled or second.sum() > max(chance, _STEADY * first.sum()))
 
     # A queue that never empties is a random walk, by its arrivals and by its fades.
-    fades = _fades(scenario) * np.maximum(drops["accessed"] / scenario.run.slots, stations)
+    fades = _fades(flow) * np.maximum(drops["accessed"] / flow.scenario.run.slots, stations)
     variance = (size * offered / 2 + offered**2 / fades).sum()
     # At a light load, several drops can show that the spread is far less.
     if (count := len(second)) > 1:
@@ -53,7 +54,7 @@ def are_growing(scenario: Scenario, tier: int, drops: Columns) -> bool:
             return True
     if not is_beyond(_SIGMAS * math.sqrt(variance)):
         return False
-    bursts = stations.sum() * _burst_variance(scenario, tier, _users_each(stations, users))
+    bursts = stations.sum() * _burst_variance(flow, _users_each(stations, users))
     return is_beyond(_SIGMAS * math.sqrt(max(variance, bursts)))
 
 
@@ -61,11 +62,12 @@ def _users_each(stations: np.ndarray, users: np.ndarray) -> int:
     return max(round(users.sum() / stations.sum()), 1)
 
 
-def _burst_variance(scenario: Scenario, tier: int, users: int) -> float:
+def _burst_variance(flow: Flow, users: int) -> float:
     """Of the bits that come to one station in half a drop, from trials of a user's own traffic.
 
     It is doubled, for the error of so few trials.
     """
+    scenario = flow.scenario
     rng, period_s = np.random.default_rng(0), PERIOD_SLOTS * scenario.slot_s
     periods = min(math.ceil(scenario.run.slots / 2 / PERIOD_SLOTS), _MOST_PERIODS)
 
@@ -76,11 +78,8 @@ def _burst_variance(scenario: Scenario, tier: int, users: int) -> float:
         return sum(np.broadcast_to(bits, np.size(times)).sum() for times, _, bits in drawn)
 
     variance = 0.0
-    for choice in scenario.tiers[tier].choices_of("traffic"):
-        strategy = choice.strategy
-        if issubclass(strategy, PacketTraffic) and not strategy.arrivals.__module__.startswith(
-            "twotier."
-        ):
+    for _, choice, _ in flow.offers:
+        if not is_built_in(choice.strategy.__module__):
             # One that needs its station cannot be tried, and is taken as Poisson.
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
                 variance = max(
@@ -89,20 +88,22 @@ def _burst_variance(scenario: Scenario, tier: int, users: int) -> float:
     return 2 * variance * scenario.run.slots / 2 / (periods * PERIOD_SLOTS)
 
 
-def _expected_packets(
-    scenario: Scenario, tier: int, stations: np.ndarray, users: np.ndarray
-) -> np.ndarray:
-    """In each drop, by the sparsest of a tier's kinds of traffic. 0 if one does not say."""
+def _expected_packets(flow: Flow, stations: np.ndarray, users: np.ndarray) -> np.ndarray:
+    """In each drop, by the sparsest of a flow's kinds of traffic. 0 if one does not say."""
     each = _users_each(stations, users)
-    chosen = scenario.tiers[tier].choices_of("traffic")
-    rates = [c.build().expected_per_s(each) for c in chosen if hasattr(c.strategy, "arrivals")]
-    return stations * min(rates) * scenario.run.slots * scenario.slot_s
+    rates = [share * traffic.build().expected_per_s(each) for _, traffic, share in flow.offers]
+    return stations * min(rates) * flow.scenario.run.slots * flow.scenario.slot_s
 
 
-def _fades(scenario: Scenario) -> float:
-    """How many independent fades a subchannel has in a drop."""
-    channel, slots = scenario.channel, scenario.run.slots
-    doppler = (channel.speed_mps, channel.carrier_hz, scenario.slot_s, channel.coherence_slots)
-    hold_slots = fading_model("block", *doppler, np.uint64(0)).hold_slots
+def _fades(flow: Flow) -> float:
+    """How many independent fades a subchannel has in a drop. One lasts 0.4 Doppler periods."""
+    scenario, channel = flow.scenario, flow.scenario.channel
+    doppler_hz = channel.speed_mps * scenario.carriers[flow.tier].carrier_hz / SPEED_OF_LIGHT_MPS
+    per_slot = (
+        1 / channel.coherence_slots
+        if channel.coherence_slots
+        else doppler_hz * scenario.slot_s / 0.4
+    )
+    fades = scenario.run.slots * min(per_slot, 1)
     # A fade that outlasts the drop is as good as none.
-    return math.inf if channel.fading == "none" or hold_slots > slots else slots / hold_slots
+    return math.inf if channel.fading == "none" or fades < 1 else fades

@@ -18,11 +18,12 @@ from ...des.limits import check_memory
 from ...des.scenario.choice import Choice
 from ...des.scenario.gain_arrays import with_arrays_read
 from ...des.scenario.listfile import as_path, named_lists
-from ...des.scenario.model import Scenario
+from ...des.scenario.model import Scenario, choices
 from ...des.sites import Sites
+from ...des.trial_run import queue_slots
 from ...des.warmup import enough_slots
-from ...des.warnings.before import doubts
-from ...des.warnings.unused import after_planning, unused
+from ...des.warnings.before import warnings_before
+from ...des.warnings.unused import unused
 from ..planner.planning import with_optimal_shares
 from ..results.manifest import Label, describe
 from ..sites import sites_of
@@ -54,12 +55,14 @@ class Experiment:
 
 def prepare(scenario: Scenario, vary: Mapping[str, Iterable[Any]], on_disk: bool) -> Experiment:
     """Validate every point, read its lists, and settle its shares and its warm-up."""
+    if any(choice.is_outdated for choice in choices(scenario)):
+        scenario = scenario.replace({})
     grid = {key: _values(key, values) for key, values in vary.items()}
     labels = {key: _labels(key, values) for key, values in grid.items()}
     count = math.prod(map(len, grid.values()))
     if count > MOST_POINTS:
         raise InputError(f"the sweep has {count:,} points. Allowed: at most {MOST_POINTS:,}")
-    points, lists, warnings, warmup, planned = [], {}, [], 0, False
+    points, lists, warnings, warmup = [], {}, [], 0
     arrays: dict[str, HeldArray] = {}
     for values, shown in zip(_combined(grid), _combined(labels), strict=True):
         try:
@@ -67,19 +70,17 @@ def prepare(scenario: Scenario, vary: Mapping[str, Iterable[Any]], on_disk: bool
             sites = _read_once(given, lists)
             check_memory(given, sites, 1 if on_disk else given.run.drops * count)
             own, caveats = with_optimal_shares(given)
-            own = own if own is given else after_planning(own, sites, grid)
-            warnings.append((shown, caveats + doubts(own, sites)))
+            warnings.append((shown, caveats + warnings_before(own, sites)))
             if own.run.warmup_slots == "auto":
-                warmup = max(warmup, enough_slots(own, sites))
+                warmup = max(warmup, enough_slots(own, sites, queue_slots))
         except InputError as error:
             if not values:
                 raise
             raise InputError(f"at {describe(shown)}: {error}") from None
-        planned |= own is not given
         points.append(Point(shown, own, sites))
     # With one warm-up, all the points are measured on the same slots of the same channel.
     points = [replace(point, scenario=_warmed(point.scenario, warmup)) for point in points]
-    idle = unused([(point.scenario, point.sites) for point in points], grid.keys(), planned)
+    idle = unused([(point.scenario, point.sites) for point in points])
     notes = list(dict.fromkeys(note for _, found in lists.values() for note in found))
     return Experiment(_warmed(scenario, warmup), grid, points, notes, idle + merged(warnings))
 
@@ -148,7 +149,8 @@ def _combined(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
 def _read_once(
     scenario: Scenario, lists: dict[str, tuple[Sites | None, list[str]]]
 ) -> Sites | None:
-    key = repr((named_lists(scenario), getattr(scenario.macro, "has_sectors", False)))
+    names = scenario.tier_names, list(scenario.user_classes)
+    key = repr((named_lists(scenario), scenario.macro.has_sectors, names))
     if key not in lists:
         lists[key] = sites_of(scenario)
     return lists[key][0]

@@ -1,12 +1,17 @@
 """A run's warnings: each is one line, and comes once however many points and drops gave it."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ...des.warnings.after import doubts_after
+import numpy as np
+
+from ...des.warnings.after import warnings_after
 from ..results.estimates import Estimates, columns_by_point
 from ..results.manifest import describe
 from .capture import distinct, kind_of
+
+_NOT_OF_THE_MODEL = ("record", "run.drops", "run.memory_limit_gb")
 
 
 def merged(points: Sequence[tuple[Mapping[str, Any], Sequence[str]]]) -> list[str]:
@@ -32,8 +37,41 @@ def shown_by(result: Estimates, told: Sequence[str]) -> list[str]:
     for chunk in result.chunks("warnings", ["point", "message"]):
         for point, message in chunk.drop_duplicates().itertuples(index=False):
             raised.setdefault(point, {})[message] = None
-    points = []
-    for point, drops in columns_by_point(result.drops).items():
-        found = distinct(raised.get(point, ())) + doubts_after(result.scenario_at(point), drops)
+    points, by_point = [], columns_by_point(result.drops)
+    for point, drops in by_point.items():
+        found = distinct(raised.get(point, ())) + warnings_after(result.scenario_at(point), drops)
         points.append(({key: drops[key][0] for key in result.vary}, found))
-    return [line for line in merged(points) if line not in told]
+    lines = [*_without_effect(list(result.vary), list(by_point.values()), told), *merged(points)]
+    return [line for line in lines if line not in told]
+
+
+def _without_effect(
+    varied: list[str], points: list[dict[str, np.ndarray]], told: Sequence[str]
+) -> Iterator[str]:
+    """Points share their random numbers, so a key that moves nothing gives identical figures."""
+    leads = [found[1] for line in told if (found := re.match(r"(.*) ha(s|ve) no effect", line))]
+    named = [*_NOT_OF_THE_MODEL, *re.split(", | and ", ", ".join(leads))]
+    for key in varied:
+        if any(f"{key}.".startswith(f"{name}.") for name in named):
+            continue
+        firsts, pairs = {}, []
+        for drops in points:
+            others = tuple(drops[other][0] for other in varied if other != key)
+            if (first := firsts.setdefault(others, drops)) is not drops:
+                pairs.append((first, drops))
+        if pairs and all(_same_figures(*pair, {"point", *varied}) for pair in pairs):
+            yield (
+                f"{key} has no effect on the metrics: points that differ only in it gave "
+                "identical figures in every drop"
+            )
+
+
+def _same_figures(
+    one: dict[str, np.ndarray], other: dict[str, np.ndarray], labels: set[str]
+) -> bool:
+    """In the drops that both have."""
+    count = min(len(one["drop"]), len(other["drop"]))
+    return all(
+        np.array_equal(one[name][:count], other[name][:count], equal_nan=True)
+        for name in one.keys() - labels
+    )

@@ -5,9 +5,10 @@ import warnings
 
 import pytest
 
-from twotier.agents import Agent, RoundRobin
+from twotier.agents import Agent, RoundRobin, register
+from twotier.des import Drop
 from twotier.experiments import InputError, ScenarioWarning, load, run, sweep
-from twotier.experiments.runs import warnings as doubts
+from twotier.experiments.runs import warnings as merging
 from twotier.experiments.runs.capture import capture_warnings
 
 
@@ -74,7 +75,7 @@ def test_a_sweep_says_at_which_points_a_warning_holds(small):
 def test_warnings_merge_across_points_if_only_their_numbers_differ():
     first = ["9.5% is lost", "macro.groups.0 is idle", "macro.groups.1 is idle"]
     second = ["1,200% is lost", *first[1:]]
-    assert doubts.merged([({"a": 1}, first), ({"a": 2}, second)]) == [
+    assert merging.merged([({"a": 1}, first), ({"a": 2}, second)]) == [
         "9.5% is lost (at a = 1; likewise at 1 more of the 2 points)",
         *first[1:],
     ]
@@ -86,7 +87,7 @@ def test_warnings_from_the_figures_follow_the_drops_that_a_folder_holds(
     def after(scenario, drops):
         return [f"only {len(drops['macro_users'])} drops"] * (len(drops["drop"]) < 6)
 
-    monkeypatch.setattr(doubts, "doubts_after", after)
+    monkeypatch.setattr(merging, "warnings_after", after)
     for drops, told, stored in (
         (3, ["only 3 drops"], ["only 3 drops"]),
         (4, ["only 4 drops"], ["only 4 drops"]),
@@ -116,3 +117,27 @@ def test_threads_hear_their_own_warnings_and_leave_the_others_alone():
         assert (warnings.showwarning, warnings.filters) == settings
     assert heard == {"a": {"a": None}, "b": {"b": None}}
     assert sorted(str(warning.message) for warning in caught) == ["not a", "not b"]
+
+
+def test_a_class_that_is_defined_again_does_not_silently_run_its_old_code(small):
+    def define(default):
+        @register("defined-twice")
+        class Logging(Agent):
+            first: int = default
+            second: int = default
+
+            def run(self, station):
+                station.log(code=default, first=self.first, second=self.second)
+
+        return Logging
+
+    old, brief = define(1), small.replace({"run.drops": 1, "run.slots": 2})
+    by_name = brief.replace({"macro.agent": {"name": "defined-twice", "second": 7}})
+    by_class = brief.replace({"macro.agent": old})
+    define(2)
+    result = run(by_name)
+    assert result.log.loc[0, ["code", "first", "second"]].tolist() == [2, 2, 7]
+    assert "defined again" not in str(result.warnings)
+    assert len(warned("defined again", run, by_class)) == 1
+    with pytest.warns(ScenarioWarning, match="defined again"):
+        Drop(by_name)

@@ -5,6 +5,7 @@ import pytest
 
 from twotier.agents import PacketTraffic
 from twotier.des.drop import simulate
+from twotier.des.presence import Flow
 from twotier.des.recording.recorder import concatenated
 from twotier.des.warnings.queues import are_growing
 
@@ -30,7 +31,9 @@ def alarms(scenario, drops, each):
         key.removeprefix("macro_"): values for key, values in table.items() if "femto" not in key
     }
     return sum(
-        are_growing(scenario, 0, {key: values[at : at + size] for key, values in columns.items()})
+        are_growing(
+            Flow(scenario, 0, 0), {key: values[at : at + size] for key, values in columns.items()}
+        )
         for size in each
         for at in range(0, drops, size)
     )

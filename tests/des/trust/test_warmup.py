@@ -17,9 +17,9 @@ from twotier.agents import (
     Scheduler,
 )
 from twotier.des import Drop
+from twotier.des import warmup as warming
 from twotier.des.trial_run import queue_slots
-from twotier.des.warmup import enough_slots
-from twotier.des.warnings.before import doubts
+from twotier.des.warnings.before import warnings_before
 from twotier.experiments import InputError, Scenario
 from twotier.experiments.runs.experiment import prepare
 
@@ -34,11 +34,17 @@ CELL = Scenario(
 AUTO = CELL.replace({"run.warmup_slots": "auto"})
 
 
+def enough_slots(scenario, sites):
+    return warming.enough_slots(scenario, sites, queue_slots)
+
+
 def fairness(slot):
     return slot.rates / slot.average[:, None]
 
 
 class Greedy(Scheduler):
+    reads = ("rates",)
+
     def schedule(self, slot):
         return slot.rates.argmax(axis=0)
 
@@ -54,13 +60,10 @@ class Heir(ProportionalFair):
 
 
 class Disowning(ProportionalFair):
+    reads = ("sir",)
+
     def metric(self, user):
         return user.sir
-
-
-class Wrapping(Scheduler):
-    def schedule(self, slot):
-        return Fair().schedule(slot)
 
 
 class Turning(RoundRobin):
@@ -111,14 +114,14 @@ class Opening(Process):
 @pytest.mark.parametrize(
     ("scheduler", "slots"),
     [
-        *((name, 2000) for name in ("pf", "alpha-fair", "max-min", "m-lwdf", Fair, Heir, Wrapping)),
-        *((name, 0) for name in ("rr", "random", Greedy, Disowning, Turning, WithAnOption)),
+        *((name, 2000) for name in ("pf", "alpha-fair", "max-min", "m-lwdf", Fair, Heir, Turning)),
+        *((name, 0) for name in ("rr", "random", Greedy, Disowning, WithAnOption)),
         ({"name": "pf", "window": 30}, 120),
         ({"name": "max-rate", "window": 9000}, 0),
         (Saying, 777),
     ],
 )
-def test_a_scheduler_needs_four_windows_if_it_reads_the_averages(scheduler, slots):
+def test_a_scheduler_needs_four_windows_if_it_may_read_the_averages(scheduler, slots):
     assert enough_slots(CELL.replace({"macro.scheduler": scheduler}), None) == slots
 
 
@@ -129,6 +132,10 @@ def test_a_scheduler_needs_four_windows_if_it_reads_the_averages(scheduler, slot
         ({"macro.groups": [{"share": 0.5, "scheduler": "pf"}]}, 2000),
         ({"macro.access": Listening(feedback_slots=3)}, 150),
         ({"macro.agent": Slow}, 91),
+        ({"macro.uplink.scheduler": "pf"}, 0),
+        ({"macro.uplink.scheduler": "pf", "spectrum.duplex": "fdd"}, 2000),
+        ({"macro.uplink.scheduler": "pf", "spectrum.duplex": "tdd"}, 10_000),
+        ({"macro.scheduler": "pf", "spectrum.duplex": "uplink"}, 0),
         ({"run.processes": [Opening]}, 3000),
         ({"link": {"delay_slots": 40}}, 0),
         ({"link": {"feedback": "reported", "delay_slots": 40, "report_slots": 5}}, 44),
@@ -143,7 +150,7 @@ def test_every_part_in_use_is_asked(values, slots):
 def test_an_answer_that_is_no_length_is_refused(answer):
     with pytest.raises(InputError, match=r"Saying.*warmup_slots\(\) gave"):
         Drop(AUTO.replace({"macro.scheduler": Saying(answer=answer)}))
-    (warning,) = doubts(CELL.replace({"macro.scheduler": Saying(answer=answer)}), None)
+    (warning,) = warnings_before(CELL.replace({"macro.scheduler": Saying(answer=answer)}), None)
     assert warning.startswith("run.warmup_slots cannot be checked")
 
 
@@ -236,7 +243,7 @@ def test_the_points_of_a_sweep_all_get_the_longest(quietly, tmp_path):
     [(1000, 0, True), (1000, 400, True), (1000, 1500, False), (8000, 0, False), (1, 2000, False)],
 )
 def test_a_short_warm_up_gets_a_warning_only_where_it_matters(slots, warmup, warns):
-    told = doubts(CELL.replace({"run.slots": slots, "run.warmup_slots": warmup}), None)
+    told = warnings_before(CELL.replace({"run.slots": slots, "run.warmup_slots": warmup}), None)
     assert ["'pf' needs about 2,000" in line for line in told] == [True] * warns
 
 
@@ -275,7 +282,7 @@ def test_every_count_is_of_the_measured_slots_alone(link):
     np.testing.assert_allclose(measured, counts(0, 500) - counts(0, 300), rtol=1e-9)
 
 
-def test_a_strategy_that_fails_in_the_pilot_fails_only_its_own_point(queue, quietly):
+def test_a_strategy_that_fails_in_the_trial_run_fails_only_its_own_point(queue, quietly):
     result = quietly(
         queue(0.5, slots=50, warmup_slots="auto"), {"macro.scheduler": ["rr", Failing]}
     )
@@ -291,7 +298,7 @@ def test_a_strategy_that_fails_in_the_pilot_fails_only_its_own_point(queue, quie
         {"macro.groups": [{"share": 0.5, "traffic": "full-buffer"}], "layout.users_in": "all"},
     ],
 )
-def test_the_pilot_works_with_other_features(values):
+def test_the_trial_run_works_with_other_features(values):
     traffic = {"name": "poisson", "packets_per_s": 200, "packet_bits": 20}
     scenario = AUTO.replace(
         {"macro.traffic": traffic, "macro.users": 3, "run.slot_s": 1e-3} | values
