@@ -144,10 +144,8 @@ def measured(scenario: Any, drop: Any) -> dict[str, float]:
         try:
             answer = choice.build().measure(drop)
         except Exception as error:
-            raise StrategyError(
-                f"{who} raised {type(error).__name__} in drop {drop.index}: {error}"
-            ) from error
-        for name, value in checked(answer, f"{who}, in drop {drop.index},").items():
+            raise StrategyError(f"{who} raised {type(error).__name__}: {error}") from error
+        for name, value in checked(answer, who).items():
             if name in figures or is_built_in(name, groups) or name in groups:
                 holder = "another of run.metrics" if name in figures else "twotier"
                 raise InputError(f"{who} returns {name!r}, a name that {holder} uses. Rename it")

@@ -4,6 +4,20 @@ import math
 import pandas as pd
 import pytest
 
+from twotier.channels.theory import femto_throughput
+
+
+def spectrum_ratio(method):
+    """At N_f = 110 over 10. It goes as U_c / T_c + U_f·(1 − η) / (η·T_f), with T_c = 3.68."""
+    link = {"pathloss_exponent": 4, "wall_loss_db": 10, "method": method}
+    dense, sparse = (
+        (300 - 2 * count) / 3.68
+        + 2 * 99 / femto_throughput(count / (1.5 * 3**0.5 * 288**2), **link)
+        for count in (110, 10)
+    )
+    return dense / sparse
+
+
 # By the paper's femtocell formula, exact, and whether the claim holds.
 CLAIMS = [
     (4.9585, 4.5767, True),
@@ -21,6 +35,7 @@ CLAIMS = [
     (16.59, 16.93, None),
     (0.43, 0.42, False),
     (7.2, 7.2, False),
+    (spectrum_ratio("paper"), spectrum_ratio("exact"), False),
 ]
 
 

@@ -92,3 +92,20 @@ def test_a_drop_that_is_slow_to_set_up_is_announced_at_once(capsys, users, said)
     with progress.open_bar("", "Advice.") as bar:
         bar.expect(census(scenario, None))
     assert (f"has {19 * users:,} users, and takes a while" in capsys.readouterr().err) == said
+
+
+def test_a_notebook_shows_progress_in_one_output_unless_told_not_to(small, monkeypatch):
+    shown = []
+
+    def display(first, display_id):
+        shown.append(first)
+        return SimpleNamespace(update=lambda output, raw=False: shown.append(output))
+
+    kernel = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None))
+    monkeypatch.setitem(sys.modules, "IPython", kernel)
+    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
+    run(small, progress=False)
+    assert not shown
+    run(small)
+    assert "0/3" in shown[1]._repr_mimebundle_([], [])["text/plain"]
+    assert shown[-1] == {"text/plain": ""}
