@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import uuid
 from collections.abc import Callable, Generator
 from copy import deepcopy
 from typing import Any, Self
@@ -14,11 +15,18 @@ from pydantic.dataclasses import dataclass
 
 from ...agents import Process
 from ...channels.core.errors import InputError
+from ...channels.core.fingerprint import examine
 from ...des.drop import Drop
+from ..runs.tasks import packed
 from .control import Control, SlotStart, Values, checked
-from .packing import digest, packed
 
 Policy = Callable[[Values], ArrayLike]
+
+
+def digest(thing: Any) -> str:
+    """What cannot be read in full gets a random one, so that it never passes for unchanged."""
+    found, unread = examine(thing)
+    return f"unreadable-{uuid.uuid4().hex[:9]}" if unread else found
 
 
 @dataclass(eq=False, repr=False)

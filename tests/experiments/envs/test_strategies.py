@@ -11,7 +11,7 @@ import pytest
 from twotier.agents import Agent, Process, StrategyError
 from twotier.experiments import InputError, ScenarioWarning, load, run, sweep
 from twotier.experiments.envs import AccessEnv, SchedulingEnv, SplitEnv
-from twotier.experiments.envs.packing import digest
+from twotier.experiments.envs.learned import digest
 
 pytestmark = pytest.mark.filterwarnings("ignore::twotier.experiments.ScenarioWarning")
 PACKETS = {"name": "poisson", "packets_per_s": 2000}
