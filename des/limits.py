@@ -81,7 +81,7 @@ def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
     links = users * directions * (faded * serves * (counted.stations > 0)).max()
     queued, per_s = np.sum([(0, 0), *_queues(scenario, counted)], axis=0)
     arrivals = per_s * PERIOD_SLOTS * scenario.slot_s
-    traced = record.trace * run.slots * directions * (counted.serving @ widths)
+    traced = record.trace * run.slots * directions * float(counted.serving @ widths)
     series = len(widths) * directions
     intervals = series * run.slots / record.series_slots if record.series_slots else 0
     layout, link = counted.keys, scenario.link

@@ -12,6 +12,8 @@ import pytest
 
 from twotier.agents import check_strategy, registry
 from twotier.agents.checks.properties import strategies_in
+from twotier.des.scenario.classes import UserClass
+from twotier.des.scenario.sections import SmallCells, Uplink
 from twotier.experiments import Plan, Scenario, load, load_plugin
 from twotier.experiments.results.store import TABLES
 
@@ -85,8 +87,10 @@ def test_every_key_strategy_column_and_field_is_in_the_manual():
         for name, strategy in named.items()
         if strategy.__module__.startswith("twotier")
     }
+    sections = [type(part) for _, part in Scenario() if not isinstance(part, dict)]
+    sections += [SmallCells, UserClass, Uplink]
     for pages, names in (
-        (["scenario"], {key for _, part in Scenario() for key in type(part).model_fields}),
+        (["scenario"], {key for part in sections for key in part.model_fields}),
         (["policies", "agents", "path-loss", "layouts", "moving"], strategies),
         (["results", "moving"], columns - set(stored.vary)),
         (["planner"], set(Plan.__annotations__) - {"method", "qos"}),

@@ -239,6 +239,3 @@ def numbered(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.i
     """For items counted by owner: each item's owner, and its number within that owner."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-
-
-Users = UserNodes

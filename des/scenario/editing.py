@@ -1,6 +1,6 @@
 """Changing a scenario's nested tables by dotted key, before they are validated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -42,6 +42,16 @@ def given_keys(part: Any) -> Any:
     if isinstance(part, ByName):
         return {name: given_keys(value) for name, value in part.items()}
     return [given_keys(item) for item in part] if isinstance(part, tuple) else part
+
+
+def dotted(part: Any, path: Sequence[str] = ()) -> Iterator[tuple[str, Any]]:
+    """Each value in nested tables, with its dotted key."""
+    part = part.as_table() if isinstance(part, Choice) else part
+    if not isinstance(part, dict | list):
+        yield ".".join(path), part
+        return
+    for key, value in part.items() if isinstance(part, dict) else enumerate(part):
+        yield from dotted(value, [*path, str(key)])
 
 
 def with_stored_choices(part: Any, path: Sequence[str] = ()) -> Any:

@@ -54,9 +54,6 @@ class Settings(Table):
         return {key: value for key, value in write(self).items() if self.is_stored(key)}
 
 
-Section = Settings
-
-
 class ByName(dict[str, _T]):
     """Settings by name, which are frozen and hashable like the rest of a scenario."""
 

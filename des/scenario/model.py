@@ -1,5 +1,6 @@
 """The scenario: every input of a simulation, frozen and validated."""
 
+import html
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
@@ -79,6 +80,14 @@ class Scenario(Settings):
                 "a strategy's options can be stored only if they are numbers, text, true or false, "
                 f"or lists and tables of those ({error})"
             ) from None
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><td>{html.escape(key)}</td><td>{html.escape(str(value)[:200])}</td></tr>"
+            for key, value in editing.dotted(editing.given_keys(self))
+        )
+        caption = "Scenario: the keys that are set" if rows else "Scenario: the paper's network"
+        return f'<table class="mathjax_ignore"><caption>{caption}</caption>{rows}</table>'
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
