@@ -69,9 +69,10 @@ class Propagation:
     """Whether the path loss's own correlation distances apply where none is given."""
     antenna: Antenna | None = None
     station_height_m: float = 0.0
-    """In the far field."""
+    """In the far field, as is `user_height_m`."""
     far_antenna: bool = True
     """Whether the stations of the far field have the antenna."""
+    user_height_m: float = 0.0
 
     @property
     def needs_field(self) -> bool:
@@ -177,7 +178,8 @@ class Propagation:
     def _log_beyond(self) -> Floats:
         """log ∫ g(r)·r dr from each radius outward, taking the mean gain g as a power law between
         radii, and the last of those laws on to infinity."""
-        link = self._link(np.exp(_LOG_RADII), np.full(1, self.station_height_m), np.zeros(1))
+        heights_m = np.array([[self.station_height_m], [self.user_height_m]])
+        link = self._link(np.exp(_LOG_RADII), *heights_m)
         mean = sum(
             chance
             * np.exp(-_NEPERS_PER_DB * loss + (_NEPERS_PER_DB * spread * self.drawn) ** 2 / 2)

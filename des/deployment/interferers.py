@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.traffic.base import PacketTraffic
-from ...channels.links import FEMTO
+from ...channels.links import DOWNLINK, FEMTO
 from ..scenario.model import Scenario
 
 _FADED_AND_ON = 18
@@ -16,17 +16,21 @@ _SMALLEST_SHARE = 0.02
 _PACKET_LOAD = 0.25
 
 
-def faded_interferers(scenario: Scenario, tier: int) -> float:
+def faded_interferers(scenario: Scenario, tier: int, direction: int = DOWNLINK) -> float:
     """How many of a tier's stations each user hears with fades, and with their real picks.
 
     By default, so many that about 18 of them transmit on a subchannel. Queues that run
-    empty, and agents that mute or sleep, leave fewer of them on.
+    empty, and agents that mute or sleep, leave fewer of them on. In the uplink it is the number
+    of cells that the faded users stand for.
     """
     chosen, settings = scenario.channel.faded_interferers, scenario.tiers[tier]
     if chosen is not None:
         return math.inf if chosen == "all" else chosen
     share = 1.0 if settings.access_share == "optimal" else settings.access_share
-    if settings.has_packets or any(settings.agents()):
+    has_packets = settings.has_packets
+    if direction != DOWNLINK:
+        has_packets = issubclass(settings.uplink.traffic.strategy, PacketTraffic)
+    if has_packets or any(settings.agents()):
         share *= _PACKET_LOAD
     else:
         share *= 1 - (1 - _PACKET_LOAD) * sum(

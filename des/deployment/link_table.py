@@ -1,6 +1,7 @@
 """From a scenario to a deployment: the layout, each user's station, and the links to fade."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,18 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...channels.core.errors import InputError
+from ...channels.core.errors import InputError, ScenarioWarning
 from ...channels.core.keyed import Keys
 from ...channels.links import Links
+from ...channels.propagation.gains import Propagation
+from ...channels.propagation.own_gains import NO_PATH_DB, OwnGains
 from ..scenario.model import Scenario
 from ..sites import Sites
 from . import selection
 from .association import join, joinable_tiers
+from .beams import Beams
 from .interferers import faded_interferers as faded_interferers
 from .interferers import interferers_of
 from .layouts import place
 from .neighbours import Neighbours
-from .nodes import Layout
+from .nodes import Layout, Stations, UserNodes
+from .own_gains import check_own_gains
 from .radio import Radio
 from .received_power import ReceivedPower, groups, hear, hear_anywhere
 
@@ -45,7 +50,8 @@ class Deployment:
     """
 
     def __init__(self, scenario: Scenario, layout: Layout, radio: Radio) -> None:
-        self.layout, self._radio = layout, radio
+        self.layout, self.radio, self._scenario = layout, radio, scenario
+        self._steers, self._beams = bool(radio.steers.any()), None
         stations, users = layout.stations, layout.users
         self.station = np.zeros(len(users), np.int64)
         self.home = np.full(len(users), -1)
@@ -53,14 +59,14 @@ class Deployment:
         self.own_station = np.full(len(users), -1)
         """The station that each belongs to whatever the signal, or −1: its home's small cell,
         or the strongest sector of a macro user's hexagon."""
-        self._home_mw, self._wall = np.zeros(len(users)), users.entry_gain.copy()
+        self._home_mw, self.wall = np.zeros(len(users)), users.entry_gain.copy()
+        """The share of power that gets through to each user, in its home or building."""
         is_open = np.array([tier.admission == "open" for tier in scenario.tiers])
         self._has_homes = np.array([tier.has_homes for tier in scenario.tiers])
         self._admits_all = is_open[stations.tier] & layout.may_serve
         self._with_fallback = not layout.may_serve.all()
         """Whether the few macrocells that admit a user may not be among its strongest."""
         self._home_key = np.zeros(len(users), np.uint64)
-        self._tier_names = scenario.tier_names
         self.interferers = interferers_of(scenario, np.bincount(stations.tier, None, len(is_open)))
         self._links, self._width = _no_links(len(users), len(is_open)), 0
         self._fitted: set[bytes] = set()
@@ -73,7 +79,10 @@ class Deployment:
             tiers = self.interferers.sharing_bands(joinable_tiers(scenario, users[rows[:1]]))
             for heard in hear(layout, radio, rows, tiers):
                 self._join(scenario, heard)
-                self._write_links(heard)
+                if self._steers:  # Beams are known once every user has a station.
+                    self._outdate(heard.rows)
+                else:
+                    self._write_links(heard, self._go_indoors(heard, self._home_mw))
         self.indoors = (self._home_mw > 0) | ~np.isnan(users.depth_m)
         """Whether each user is at home, or in another building. That never changes."""
         self._all_tiers = tuple(range(len(is_open)))
@@ -101,6 +110,54 @@ class Deployment:
         with np.errstate(divide="ignore"):
             return 10 * np.log10(self._levels_mw[:, 0] / self._levels_mw[:, 1])
 
+    @property
+    def coupling_loss_db(self) -> NDArray[np.float64]:
+        """The loss from each user's station, with its antenna and any walls."""
+        sent_mw = self.radio.sent_mw(self.layout.stations.power_dbm, self.layout.stations.tier)
+        return 10 * np.log10(sent_mw[self.station] / self.wanted_mw)
+
+    @property
+    def beams(self) -> Beams | None:
+        """Where stations now point, if any of them steers."""
+        if self._steers and self._beams is None:
+            self._beams = Beams(self._scenario, self.layout, self.radio, self.station)
+        return self._beams
+
+    def hear(
+        self, users: NDArray[np.intp], tiers: tuple[int, ...], radio: Radio | None = None
+    ) -> Iterator[tuple[ReceivedPower, NDArray[np.int64]]]:
+        """What users receive behind their walls, and the column of each one's station."""
+        layout, home_mw, radio = self.layout, self._home_mw, radio or self.radio
+        if radio is not self.radio:
+            home_mw, inside = home_mw.copy(), users[home_mw[users] > 0]
+            home_mw[inside] = radio.at_home_mw(*self._home_links(inside))
+        for heard in hear_anywhere(layout, radio, users, tiers):
+            if not np.count_nonzero(is_far := (serving := self._go_indoors(heard, home_mw)) < 0):
+                yield heard, serving
+                continue
+            yield from self.hear(heard.rows[~is_far], tiers, radio)
+            far = heard.rows[is_far]
+            for rows in groups(far, (layout.users.cell[far] << 32) + self.station[far]):
+                for again in hear(layout, radio, rows, tiers, int(self.station[rows[0]])):
+                    yield again, self._go_indoors(again, home_mw)
+
+    def over_beams(self, heard: ReceivedPower, serving: NDArray[np.int64]) -> ReceivedPower:
+        """What is heard, with all but the wanted links at the mean over their stations' beams."""
+        return beams.spread(heard, serving) if (beams := self.beams) else heard
+
+    def line_of_sight(self, heard: ReceivedPower) -> NDArray[np.bool_]:
+        """Whether each link that is heard has one."""
+        ask, users, parts = Propagation.line_of_sight, heard.users, []
+        for tier, some in heard.tiers.items():
+            site_keys = self.layout.keys(users, some, tier)[1]
+            if some.numbers.size:
+                parts.append(self.radio.outdoors(ask, tier, users, some, site_keys))
+        clear, is_home = np.concatenate(parts, axis=1), heard.numbers == self.home[heard.rows, None]
+        row = np.flatnonzero(is_home.any(axis=1) & (self._home_mw[heard.rows] > 0))
+        at_home = self.radio.at_home(ask, *self._home_links(heard.rows[row]))
+        clear[row, is_home[row].argmax(axis=1)] = at_home
+        return clear
+
     def candidates(self) -> Candidates:
         """The stations that each user might be handed to."""
         if self._candidates is None:
@@ -122,15 +179,11 @@ class Deployment:
         mean = np.bincount(tier, level, count) / np.maximum(np.bincount(tier, None, count), 1)
         for some in groups(users, tier[self.station[users]]):
             tiers = self.interferers.sharing_bands([tier[self.station[some[0]]]])
-            for heard in hear_anywhere(self.layout, self._radio, some, tiers):
-                rows, power, beyond = heard.rows, heard.power_mw, heard.beyond_mw
-                numbers, serving = np.atleast_2d(heard.numbers), np.empty(len(rows), np.int64)
-                homes = (self.home, self._home_mw)
-                selection.go_indoors(power, beyond, numbers, rows, self._wall, *homes)
-                selection.find_serving(power, numbers, rows, self.station, *homes, serving)
+            for heard, serving in self.hear(some, tiers):
+                rows, _, _, numbers, _, _, power, beyond = self.over_beams(heard, serving)
                 power[np.arange(power.shape[1]) == serving[:, None]] = 0
                 total_mw[rows] = (power * level[numbers]).sum(axis=1) + beyond @ mean
-        return total_mw[users] + self._radio.noise_mw[tier[self.station[users]]]
+        return total_mw[users] + self.radio.noise_mw[tier[self.station[users]]]
 
     def admits(self, user: int, station: int) -> bool:
         """Whether a station may serve a user after a handover, or while its own sleeps."""
@@ -154,7 +207,7 @@ class Deployment:
     def tilt_deg(self, station: int) -> float:
         """How far a station's antenna points below the horizon. NaN if it has none."""
         stations = self.layout.stations
-        antenna, own_deg = self._radio.antennas[stations.tier[station]], stations.tilt_deg[station]
+        antenna, own_deg = self.radio.antennas[stations.tier[station]], stations.tilt_deg[station]
         if antenna is None or np.isnan(stations.azimuth_deg[station]):
             return math.nan
         return float(antenna.tilt_deg if np.isnan(own_deg) else own_deg)
@@ -162,7 +215,7 @@ class Deployment:
     def set_tilt(self, station: int, tilt_deg: float) -> None:
         """Tilt a station's antenna. Users keep their stations."""
         if math.isnan(before_deg := self.tilt_deg(station)):
-            tier = self._tier_names[self.layout.stations.tier[station]]
+            tier = self._scenario.tier_names[self.layout.stations.tier[station]]
             raise InputError(
                 f"station {station} has no antenna to tilt: set `antenna` in the {tier} tier"
             )
@@ -176,11 +229,13 @@ class Deployment:
         self._outdate(moved)
         if np.count_nonzero(self._home_mw[moved]):
             moved = moved[self._home_mw[moved] > 0]
-            inside, homes = self.layout.users[moved], self.layout.stations[self.home[moved]]
-            away_m = self.layout.region.offset(inside.position, homes.position)
-            homes = replace(homes, position=inside.position + away_m)
-            keys = self._home_key[moved]
-            self._home_mw[moved] = self._radio.at_home_mw(inside, self.home[moved], homes, keys)
+            self._home_mw[moved] = self.radio.at_home_mw(*self._home_links(moved))
+
+    def _home_links(self, users: NDArray[np.intp]) -> tuple[UserNodes, np.ndarray, Stations, Keys]:
+        inside, homes = self.layout.users[users], self.layout.stations[self.home[users]]
+        away_m = self.layout.region.offset(inside.position, homes.position)
+        homes = replace(homes, position=inside.position + away_m)
+        return inside, self.home[users], homes, self._home_key[users]
 
     def neighbours(self, station: int, count: int, tier: int | None = None) -> NDArray[np.int64]:
         """The other stations nearest to one, the nearest first. There may be fewer than `count`."""
@@ -201,25 +256,24 @@ class Deployment:
             "height_m": placed.height_m,
             "power_dbm": placed.power_dbm,
         }
-        if any(antenna is not None for antenna in self._radio.antennas):
+        if any(antenna is not None for antenna in self.radio.antennas):
             columns |= {"site": placed.site, "azimuth_deg": placed.azimuth_deg}
         return columns
 
     def user_columns(self) -> dict[str, np.ndarray]:
         """What the users table says of each user's present place."""
-        users, stations = self.layout.users, self.layout.stations
-        sent_mw = self._radio.sent_mw(stations.power_dbm, stations.tier)[self.station]
+        users = self.layout.users
         return {
             "x_m": users.position.real.copy(),
             "y_m": users.position.imag.copy(),
             "height_m": users.height_m,
             "indoors": self.indoors,
             "geometry_db": self.geometry_db,
-            "coupling_loss_db": 10 * np.log10(sent_mw / self.wanted_mw),
+            "coupling_loss_db": self.coupling_loss_db,
         } | ({} if self.layout.trace_id is None else {"trace_id": self.layout.trace_id})
 
     def _join(self, scenario: Scenario, heard: ReceivedPower) -> None:
-        column, home_mw, own = join(scenario, self._radio, heard, self._admits_all)
+        column, home_mw, own = join(scenario, self.radio, heard, self._admits_all)
         rows = heard.rows
         self.station[rows] = heard.numbers[column]
         if own is not None:
@@ -229,23 +283,23 @@ class Deployment:
             self.home[rows] = np.where(self._has_homes[tier], self.station[rows], -1)
             self._home_mw[rows] = home_mw
             self._home_key[rows] = heard.keys[0, column]
-            self._wall[rows[home_mw > 0]] = self._radio.wall[tier[home_mw > 0]]
+            self.wall[rows[home_mw > 0]] = self.radio.wall[tier[home_mw > 0]]
 
     def _outdate(self, users: NDArray[np.intp]) -> None:
         if users.size:
-            self._stale[users], self._is_fresh = True, False
+            # A beam follows its user, and so changes what all the others receive.
+            self._stale[slice(None) if self._steers else users] = True
+            self._is_fresh, self._beams = False, None
 
     def _refresh(self) -> None:
         if self._is_fresh:
             return
-        layout, stale = self.layout, self._stale.nonzero()[0]
         self._links = Links._make(part.copy() for part in self._links)
         if self._candidates is not None:
             self._candidates = Candidates._make(part.copy() for part in self._candidates)
-        for rows, tiers in self._by_tiers_heard(stale):
-            for heard in hear_anywhere(layout, self._radio, rows, tiers):
-                if len(far := self._write_links(heard)):
-                    self._write_far_links(far, tiers)
+        for rows, tiers in self._by_tiers_heard(self._stale.nonzero()[0]):
+            for heard, serving in self.hear(rows, tiers):
+                self._write_links(heard, serving)
         self._stale[:], self._is_fresh = False, True
 
     def _by_tiers_heard(self, users: NDArray[np.intp]) -> Iterator[tuple[Any, tuple[int, ...]]]:
@@ -260,33 +314,31 @@ class Deployment:
                     self._public_tiers if self._hears_only_public[rows[0]] else self._all_tiers,
                 )
 
-    def _write_far_links(self, users: NDArray[np.intp], tiers: tuple[int, ...]) -> None:
-        place = self.layout.users.cell[users] * len(self._admits_all) + self.station[users]
-        for rows in groups(users, place):
-            for heard in hear(self.layout, self._radio, rows, tiers, int(self.station[rows[0]])):
-                self._write_links(heard)
+    def _go_indoors(self, heard: ReceivedPower, home_mw: NDArray[np.float64]) -> NDArray[np.int64]:
+        """Put users behind their walls. Gives the column of each one's station, or −1."""
+        rows, power, homes = heard.rows, heard.power_mw, (self.home, home_mw)
+        numbers, serving = np.atleast_2d(heard.numbers), np.empty(len(rows), np.int64)
+        selection.go_indoors(power, heard.beyond_mw, numbers, rows, self.wall, *homes)
+        selection.find_serving(power, numbers, rows, self.station, *homes, serving)
+        return serving
 
-    def _write_links(self, heard: ReceivedPower) -> NDArray[np.intp]:
-        """Write the users' links and candidates. Gives those who do not hear their station."""
-        rows, _, _, numbers, bounds, keys, power, beyond = heard
+    def _write_links(self, heard: ReceivedPower, serving: NDArray[np.int64]) -> None:
+        """Write the users' links and candidates."""
+        rows, _, _, numbers, bounds, keys, power, beyond = self.over_beams(heard, serving)
         numbers = numbers if numbers.ndim == 2 else numbers[None]
-        home, home_mw, serving = self.home, self._home_mw, np.empty(len(rows), np.int64)
         if (widths := bounds.tobytes()) not in self._fitted:
             self._make_room(1 + int(self.interferers.most_links(np.diff(bounds)).max()))
             self._fitted.add(widths)
         room = np.empty(power.shape[1] + 2 * len(bounds), np.int64)
-        selection.go_indoors(power, beyond, numbers, rows, self._wall, home, home_mw)
-        missing = selection.find_serving(power, numbers, rows, self.station, home, home_mw, serving)
         selection.pick_links(
             power, beyond, numbers, keys, bounds, rows, serving, self.layout.users.key,
-            (*self.interferers, self._radio.noise_mw), room, tuple(self._links), self._levels_mw,
+            (*self.interferers, self.radio.noise_mw), room, tuple(self._links), self._levels_mw,
         )  # fmt: skip
         if self._candidates is not None:
             selection.pick_candidates(
-                power, numbers, bounds, rows, serving, self.own_station, home, home_mw,
-                self._admits_all, self._with_fallback, tuple(self._candidates),
+                heard.power_mw, numbers, bounds, rows, serving, self.own_station, self.home,
+                self._home_mw, self._admits_all, self._with_fallback, tuple(self._candidates),
             )  # fmt: skip
-        return rows[serving < 0] if missing else rows[:0]
 
     def _make_room(self, width: int) -> None:
         """Let each user have that many links."""
@@ -307,7 +359,17 @@ def deploy(scenario: Scenario, key: Keys, sites: Sites | None, moving: bool = Fa
     With `moving`, a path loss that has correlation distances of its own uses them.
     """
     radio = Radio(scenario, moving=moving)
-    return Deployment(scenario, place(scenario, radio, key, sites), radio)
+    check_own_gains(scenario, layout := place(scenario, radio, key, sites), radio)
+    deployment = Deployment(scenario, layout, radio)
+    is_own = any(isinstance(links.pathloss, OwnGains) for links in radio.outdoor)
+    if is_own and (deployment.coupling_loss_db > NO_PATH_DB - 1).any():
+        warnings.warn(
+            "the gains give some users no path to a station that they may join, so they are in "
+            f"outage. Their coupling_loss_db is over {NO_PATH_DB:g}",
+            ScenarioWarning,
+            stacklevel=2,
+        )
+    return deployment
 
 
 def _no_links(users: int, tiers: int) -> Links:

@@ -1,5 +1,6 @@
 """Each tier's links out of doors and in its homes, its antenna, its wall and its noise."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...channels.links import MACRO
 from ...channels.propagation.antennas import SectorAntenna
 from ...channels.propagation.buildings import rooms
 from ...channels.propagation.gains import Paths, Propagation
+from ...channels.propagation.own_gains import OwnGains
 from ...channels.propagation.pathloss import free_space_loss_db
 from ...channels.propagation.shadowing import Field
 from ..scenario.choice import Choice
@@ -18,19 +20,34 @@ from ..scenario.model import Scenario
 from .nodes import Heard, Stations, UserNodes
 
 _THERMAL_NOISE_DBM_HZ = -174.0
+_LEAST_NOISE_MW = 1e-50
+"""With a user's own gains. It is far below any signal, and far above a link with no path."""
+
+Question = Callable[[Propagation, Paths, Field | None], np.ndarray]
 
 
 class Radio:
-    """Powers are in milliwatts on one subchannel. Unless `drawn`, there is no shadowing."""
+    """Powers are in milliwatts on one subchannel. Unless `drawn`, there is no shadowing.
 
-    def __init__(self, scenario: Scenario, drawn: bool = True, moving: bool = False) -> None:
-        macro, channel, self.drawn = scenario.macro, scenario.channel, drawn
-        self._carriers = carriers = scenario.carriers
-        self._layout = scenario.layout
+    With `paired_hz`, it is for the uplink's half of the main carrier.
+    """
+
+    def __init__(
+        self, scenario: Scenario, drawn: bool = True, moving: bool = False, paired_hz: float = 0
+    ) -> None:
+        macro, channel, self.drawn, self.moving = scenario.macro, scenario.channel, drawn, moving
+        self._carriers = carriers = [
+            own._replace(carrier_hz=paired_hz) if paired_hz and not own.number else own
+            for own in scenario.carriers
+        ]
+        self._layout, self._main_hz = scenario.layout, channel.carrier_hz
+        is_own = [issubclass(tier.pathloss.strategy, OwnGains) for tier in scenario.tiers]
         self.antennas = [tier.antenna.build() if tier.antenna else None for tier in scenario.tiers]
-        """By tier, as are `wall` and `noise_mw`."""
+        """By tier, as are `steers`, `outdoor`, `wall` and `noise_mw`."""
         if macro.has_sectors and not macro.antenna:
             self.antennas[MACRO] = SectorAntenna()
+        self.antennas = [None if own else a for own, a in zip(is_own, self.antennas, strict=True)]
+        self.steers = np.array([a is not None and a.steers() for a in self.antennas])
 
         def links(
             tier: int, pathloss: Choice, exponent: float, shadowing_db: float, *mast: Any
@@ -43,22 +60,24 @@ class Radio:
 
         masts = [(antenna,) for antenna in self.antennas[1:]]
         masts = [(self.antennas[MACRO], macro.height_m or 0.0, not macro.is_plain), *masts]
-        self._outdoor = [
+        self.outdoor = [
             links(tier, own.pathloss, own.pathloss_exponent, own.shadowing_db, *masts[tier])
             for tier, own in enumerate(scenario.tiers)
         ]
         self._indoor = {
-            tier: links(
-                tier, own.indoor_pathloss, own.indoor_pathloss_exponent, own.indoor_shadowing_db
+            tier: self.outdoor[tier]
+            if is_own[tier]
+            else links(
+                tier, own.indoor_pathloss, own.indoor_pathloss_exponent, own.indoor_shadowing_db,
+                *masts[tier],
             )
             for tier, own in scenario.small_tiers.items()
             if own.has_homes
-        }
+        }  # fmt: skip
         self.wall = np.array([10 ** (-tier.wall_loss_db / 10) for tier in scenario.tiers])
-        self.noise_mw = np.zeros(len(carriers))
-        if channel.noise_figure_db is not None:
-            density_mw_hz = 10 ** ((_THERMAL_NOISE_DBM_HZ + channel.noise_figure_db) / 10)
-            self.noise_mw += [density_mw_hz * carrier.subchannel_hz for carrier in carriers]
+        self.wall[is_own] = 1
+        self._least_noise_mw = _LEAST_NOISE_MW * any(is_own)
+        self.noise_mw = self.noise_with([channel.noise_figure_db] * len(carriers))
         self._subchannels = np.array([carrier.subchannels for carrier in carriers])
         self._may_correlate = moving or channel.shadowing_distance_m is not None
         self._outdoor_fields: dict[int, Field] = {}
@@ -70,12 +89,18 @@ class Radio:
         sent_mw = self.sent_mw(stations.power_dbm, stations.tier) * self.wall[stations.tier]
         self._outdoors_mw = np.append(sent_mw, 0)  # Station −1 is silent.
         if self._may_correlate:
-            outdoor = [tier for tier, kind in enumerate(self._outdoor) if kind.needs_field]
+            outdoor = [tier for tier, kind in enumerate(self.outdoor) if kind.needs_field]
             indoor = [tier for tier, kind in self._indoor.items() if kind.needs_field]
             if outdoor or indoor:
                 field = Field(stations.site_key)
                 self._outdoor_fields = dict.fromkeys(outdoor, field)
                 self._indoor_fields = dict.fromkeys(indoor, field)
+
+    def noise_with(self, figures_db: list[float | None]) -> NDArray[np.float64]:
+        """Each tier's noise at a receiver with its noise figure. None stands for no noise."""
+        density_mw_hz = 10 ** ((_THERMAL_NOISE_DBM_HZ + np.array(figures_db, float)) / 10)
+        noise_mw = density_mw_hz * [carrier.subchannel_hz for carrier in self._carriers]
+        return np.fmax(noise_mw, self._least_noise_mw)
 
     def sent_mw(self, power_dbm: NDArray[np.float64], tier: Any) -> NDArray[np.float64]:
         """A station spreads its power over all of its carrier, however much of that it uses."""
@@ -87,7 +112,7 @@ class Radio:
         None where that is 1 for all.
         """
         carrier, layout = self._carriers[tier], self._layout
-        if not (carrier.number and layout.indoor_share):
+        if carrier.carrier_hz == self._main_hz or not layout.indoor_share:
             return None
         loss_db = rooms(users.key, 1, layout.high_loss_share, carrier.carrier_hz).loss_db
         return np.where(np.isnan(users.depth_m), 1, 10 ** (-loss_db / 10) / users.entry_gain)
@@ -96,53 +121,68 @@ class Radio:
         self, tier: int, users: UserNodes, heard: Heard, site_keys: Keys
     ) -> NDArray[np.float64]:
         """(users, stations): the mean power out of doors. It has crossed the tier's wall."""
-        stations, links, pointing = heard.stations, self._outdoor[tier], None
-        if links.antenna is not None:
-            pointing = (stations.azimuth_deg, stations.tilt_deg)
-        paths = Paths(
-            users.position[:, None] - stations.position,
-            stations.height_m,
-            _column(users.height_m),
-            _column(users.depth_m),
-            users.key,
-            site_keys,
-            np.atleast_2d(heard.numbers),
-            pointing,
-        )
-        gain = links.gain(paths, self._outdoor_fields.get(tier))
+        gain = self.outdoors(Propagation.gain, tier, users, heard, site_keys)
         gain *= self._outdoors_mw[heard.numbers]
         return gain
+
+    def outdoors(
+        self, ask: Question, tier: int, users: UserNodes, heard: Heard, site_keys: Keys
+    ) -> np.ndarray:
+        """(users, stations): the gain or the line of sight out of doors."""
+        links, numbers = self.outdoor[tier], np.atleast_2d(heard.numbers)
+        paths = _paths(links, users, as_column(users.depth_m), heard.stations, numbers, site_keys)
+        return ask(links, paths, self._outdoor_fields.get(tier))
 
     def at_home_mw(
         self, users: UserNodes, numbers: NDArray[np.int64], homes: Stations, keys: Keys
     ) -> NDArray[np.float64]:
         """The mean power that each user gets from the small cell in whose home it is."""
-        power_mw = np.full(len(users), np.nan)
+        gain = self.at_home(Propagation.gain, users, numbers, homes, keys)
+        return gain * self.sent_mw(homes.power_dbm, homes.tier)
+
+    def at_home(
+        self,
+        ask: Question,
+        users: UserNodes,
+        numbers: NDArray[np.int64],
+        homes: Stations,
+        keys: Keys,
+    ) -> NDArray[np.float64]:
+        """The gain or the line of sight of those indoor links."""
+        answers, no_depth = np.full(len(users), np.nan), np.full((1, 1), np.nan)
         for tier, links in self._indoor.items():
-            if not np.count_nonzero(rows := homes.tier == tier):
-                continue
-            paths = Paths(
-                (users.position - homes.position)[rows, None],
-                homes.height_m[rows, None],
-                users.height_m[rows, None],
-                np.full((1, 1), np.nan),
-                users.key[rows],
-                keys[rows, None],
-                numbers[rows, None],
-            )
-            gain = links.gain(paths, self._indoor_fields.get(tier))[:, 0]
-            power_mw[rows] = gain * self.sent_mw(homes.power_dbm[rows], tier)
-        return power_mw
+            if np.count_nonzero(rows := homes.tier == tier):
+                stations = homes[rows, None], numbers[rows, None], keys[rows, None]
+                paths = _paths(links, users[rows], no_depth, *stations)
+                answers[rows] = ask(links, paths, self._indoor_fields.get(tier))[:, 0]
+        return answers
 
     def far_field_mw(
         self, tier: int, power_dbm: float, at: Positions, sides: tuple[Positions, Positions]
     ) -> NDArray[np.float64]:
         """What a station on each m² outside a polygon would give users out of doors."""
         sent_mw = self.sent_mw(np.array(power_dbm), tier) * self.wall[tier]
-        return self._outdoor[tier].far_field(at, sides) * sent_mw
+        return self.outdoor[tier].far_field(at, sides) * sent_mw
 
 
-def _column(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _paths(
+    links: Propagation,
+    users: UserNodes,
+    depth_m: np.ndarray,
+    stations: Stations,
+    *names: np.ndarray,
+) -> Paths:
+    """From stations, with their numbers and their sites' keys, to users as rows."""
+    (numbers, site_keys), at = names, users.position[:, None]
+    pointing = None if links.antenna is None else (stations.azimuth_deg, stations.tilt_deg)
+    heights_m = stations.height_m, as_column(users.height_m)
+    return Paths(
+        at - stations.position, *heights_m, depth_m, users.key, site_keys, numbers, pointing,
+        users.number[:, None], stations.position, at,
+    )  # fmt: skip
+
+
+def as_column(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """A value for each row, or one for all if they are alike: that saves work on every link."""
     if values.tobytes() == values[:1].tobytes() * len(values):
         return values[:1, None]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.keyed import Keys
+from ...channels.geometry import Positions
 from .nodes import Heard, Layout, UserNodes
 from .radio import Radio
 
@@ -34,6 +35,11 @@ class ReceivedPower(NamedTuple):
     """As out of doors."""
     beyond_mw: NDArray[np.float64]
     """(users, tiers): the interference from stations that have no column."""
+
+    @property
+    def position(self) -> Positions:
+        """Of each column's station, or of its copy."""
+        return np.concatenate([some.stations.position for some in self.tiers.values()], axis=-1)
 
     def at_home_mw(
         self, radio: Radio, tier: int, user: NDArray[np.intp], column: NDArray[np.intp]
@@ -69,7 +75,7 @@ def hear(
     if also is not None:
         tier = int(layout.stations.tier[also])
         heard[tier] = heard[tier].joined(layout.heard_alone(cell, also))
-    for part in _parts(rows, sum(len(some.numbers) for some in heard.values())):
+    for part in in_parts(rows, sum(len(some.numbers) for some in heard.values())):
         yield _received(layout, radio, part, heard)
 
 
@@ -84,12 +90,12 @@ def hear_anywhere(
         for some in apart:
             yield from hear(layout, radio, some, tiers)
         return
-    for part in _parts(rows, columns):
+    for part in in_parts(rows, columns):
         heard = {tier: layout.heard_by_each(cells[part], tier) for tier in tiers}
         yield _received(layout, radio, part, heard)
 
 
-def _parts(rows: NDArray[np.intp], columns: int) -> list[NDArray[np.intp]]:
+def in_parts(rows: NDArray[np.intp], columns: int) -> list[NDArray[np.intp]]:
     size = max(8, _PAIRS_AT_ONCE // max(columns, 1))
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 

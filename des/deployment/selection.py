@@ -51,14 +51,11 @@ def _column_of(station: Any, power: Any, numbers: Any, first_copy: Any) -> Any:
 @kernel
 def find_serving(
     power: Any, numbers: Any, rows: Any, station: Any, home: Any, home_mw: Any, out: Any
-) -> int:
-    """Each user's serving column. The answer is how many do not hear their station."""
-    missing = 0
+) -> None:
+    """Each user's serving column, or −1 if it does not hear its station."""
     for row, user in enumerate(rows):
         at_home = home[user] == station[user] and home_mw[user] > 0
         out[row] = _column_of(station[user], power[row], numbers[row % len(numbers)], at_home)
-        missing += out[row] < 0
-    return missing
 
 
 @inlined
@@ -131,8 +128,6 @@ def pick_links(
     width, bits = len(senders) // len(span), power.view(np.int64)
     for row, user in enumerate(rows):
         own, heard, station_keys = serving[row], power[row], keys[row % len(keys)]
-        if own < 0:
-            continue
         stations, own_tier = numbers[row % len(numbers)], 0
         while own >= bounds[own_tier + 1]:
             own_tier += 1
@@ -207,8 +202,6 @@ def pick_candidates(
     """
     bits = power.view(np.int64)
     for row, user in enumerate(rows):
-        if serving[row] < 0:
-            continue
         stations, powers, admits = candidates[0][user], candidates[1][user], candidates[2][user]
         heard, number, end = power[row], numbers[row % len(numbers)], 0
         for tier in range(len(bounds) - 1):
