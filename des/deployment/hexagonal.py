@@ -29,6 +29,8 @@ class HexagonalLayout(Grid):
     def __init__(self, scenario: Scenario, radio: Radio, key: Keys, sites: Sites | None) -> None:
         super().__init__(scenario, radio)
         layout = scenario.layout
+        dropped = [tier for tier, small in scenario.small_tiers.items() if small.per_cell]
+        self._rings = max([layout.rings, *(reach(scenario, tier) for tier in dropped)])
         self._measured_cells = geometry.cell_count(self._hexagons.rings)
         self.area_m2 = self._measured_cells * scenario.cell_area_m2
         cell_keys = derive(
@@ -36,9 +38,8 @@ class HexagonalLayout(Grid):
         )
         macros = self._macro_sites(cell_keys)
         parts = [macros]
-        for tier, small in scenario.small_tiers.items():
-            if small.per_cell:
-                parts.append(self._small_cells(tier, key, macros, sum(map(len, parts))))
+        for tier in dropped:
+            parts.append(self._small_cells(tier, key, macros, sum(map(len, parts))))
         self.stations = stations = with_sectors(Stations.joined(parts), scenario)
         outdoors = in_buildings(
             scenario, self._outdoor_users(key, cell_keys[: self._measured_cells])
@@ -79,9 +80,7 @@ class HexagonalLayout(Grid):
         return keys, self._in_cells(cell, keys), cell
 
     def _in_cells(self, cell: NDArray[np.int64], keys: Keys) -> Positions:
-        scenario = self._scenario
-        rings = max(scenario.layout.rings, *(reach(scenario, t) for t in scenario.small_tiers))
-        centres = geometry.cell_centres(rings)[cell] * self._radius_m
+        centres = geometry.cell_centres(self._rings)[cell] * self._radius_m
         return centres + self._radius_m * geometry.in_hexagon(keys)
 
     def _macro_sites(self, cell_keys: Keys) -> Stations:

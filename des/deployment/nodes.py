@@ -202,7 +202,7 @@ def with_home_users(
     """`users`, and after them the small cells' own users, for the stations that are `inhabited`."""
     parts = [users]
     for tier, settings in scenario.small_tiers.items():
-        homes = np.flatnonzero(inhabited & (stations.tier == tier))
+        homes = (inhabited & (stations.tier == tier)).nonzero()[0]
         if not len(homes):
             continue
         station = np.repeat(homes, settings.users)
@@ -218,7 +218,9 @@ def with_home_users(
             has_home=True,
         )
         parts.append(at_home)
-    return replace(UserNodes.joined(parts), number=np.arange(sum(map(len, parts))))
+    users = UserNodes.joined(parts)
+    users.number[:] = np.arange(len(users))
+    return users
 
 
 def probe_grid(low: complex, high: complex, points: int) -> UserNodes:

@@ -112,7 +112,7 @@ def _usual(path: list[str], tables: Mapping[str, Any]) -> Any:
 def _spelled_out(part: Any, path: list[str]) -> Any:
     """A copy of `part` in which one more key can be set: short forms become tables."""
     if isinstance(part, Choice):
-        return {**part.options, "name": part.known_class or part.name}
+        return dict(part.given or {**part.options, "name": part.known_class or part.name})
     if isinstance(part, str | type | Strategy) and _kind_at(path):
         return {"name": part}
     if isinstance(part, ListFile):

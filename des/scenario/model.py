@@ -215,9 +215,11 @@ class Scenario(Settings):
 
     def band_of(self, tier: int) -> int:
         """A number that is equal for tiers that interfere. The macrocells' band is 0."""
-        if carrier := self.carriers[tier].number:
+        if tier == MACRO:
+            return 0
+        if self.small_tiers[tier].carrier_hz and (carrier := self.carriers[tier].number):
             return 1 + carrier
-        return int(tier != MACRO and self.spectrum.mode == "split")
+        return int(self.spectrum.mode == "split")
 
     @property
     def directions(self) -> tuple[int, ...]:
