@@ -26,10 +26,10 @@ class Process(Strategy, kind="process"):
 
 
 class Agent(StationStrategy, kind="agent"):
-    """A station's own behaviour, chosen by `macro.agent` or `femto.agent`. Each has an instance."""
+    """A station's own behaviour, chosen by a tier's `agent`. Each station has an instance."""
 
     tiers: ClassVar[tuple[str, ...]] = ("macro", "femto")
-    """Those that it is meant for."""
+    """The names of those that it is meant for. One that is for both of these is for any tier."""
     patience_s: ClassVar[float] = 3
     """The processor time in one slot after which it is taken to loop without end, and stopped.
 

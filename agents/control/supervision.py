@@ -14,7 +14,7 @@ from ...channels.core.errors import InputError
 from ..engine.config import Recipe
 from ..engine.network import Network
 from ..errors import LOOPS, BadAnswer, StrategyError
-from .base import Life
+from .base import Agent, Life
 from .watchdog import TICK_S, Overdue, watched
 
 _MOST_TURNS = 100_000
@@ -32,9 +32,10 @@ def start_agent(network: Network, recipe: Recipe, index: int) -> None:
         agent = recipe.build()
     except Exception as error:
         raise StrategyError(f"{who}, slot 0: {type(error).__name__}: {error}") from error
-    if station.tier not in agent.tiers:
+    if station.tier not in agent.tiers and not set(Agent.tiers) <= set(agent.tiers):
         meant = ", ".join(agent.tiers)
-        raise InputError(f"{station.tier}.agent = {recipe.name!r}: it is only for {meant} stations")
+        key = station.tier if station.tier in Agent.tiers else f"small_cells.{station.tier}"
+        raise InputError(f"{key}.agent = {recipe.name!r}: it is only for {meant} stations")
     vars(agent).setdefault("station", station)
     _supervisor(network).start(_steps(agent, station), who, agent.patience_s)
 

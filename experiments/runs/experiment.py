@@ -67,6 +67,8 @@ def prepare(scenario: Scenario, vary: Mapping[str, Iterable[Any]], on_disk: bool
     for values, shown in zip(_combined(grid), _combined(labels), strict=True):
         try:
             given = with_arrays_read(scenario.replace(values) if values else scenario, arrays)
+            for choice in choices(given):
+                _ = choice.strategy  # A stored scenario may name one that is not loaded.
             sites = _read_once(given, lists)
             check_memory(given, sites, 1 if on_disk else given.run.drops * count)
             own, caveats = with_optimal_shares(given)

@@ -59,7 +59,7 @@ def _without_effect(
             others = tuple(drops[other][0] for other in varied if other != key)
             if (first := firsts.setdefault(others, drops)) is not drops:
                 pairs.append((first, drops))
-        if pairs and all(_same_figures(*pair, {"point", *varied}) for pair in pairs):
+        if pairs and all(_same_figures(a, b, {"point", *varied}) for a, b in pairs):
             yield (
                 f"{key} has no effect on the metrics: points that differ only in it gave "
                 "identical figures in every drop"

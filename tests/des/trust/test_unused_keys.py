@@ -86,6 +86,21 @@ def test_a_key_that_may_be_read_or_is_at_its_default_gets_no_warning(values):
     assert told(values) == []
 
 
+def test_a_further_tier_is_named_by_its_own_keys():
+    assert told({"small_cells.pico.power_dbm": 9, "macro.shadowing_db": 3}) == [
+        "small_cells.pico.power_dbm has no effect: small_cells.pico.per_cell = 0"
+    ]
+
+
+def test_a_split_band_is_kept_for_the_small_cells_of_the_main_carrier():
+    picocells = {"femto.per_cell": 0, "small_cells.pico.per_cell": 2}
+    assert before(picocells) == []
+    (warning,) = before(picocells | {"small_cells.pico.carrier_hz": 3.5e9})
+    assert warning.endswith("spectrum.macro_share = 1")
+    (warning,) = before(picocells | {"small_cells.pico.users": 1, "spectrum.macro_share": 1})
+    assert warning.startswith("the pico tier has users but no subchannel")
+
+
 def test_a_direction_with_no_slot_gets_a_warning_unless_a_process_may_give_it_one():
     tdd = {"spectrum.duplex": "tdd", "macro.tdd_pattern": "DS", "femto.tdd_pattern": "U"}
     macro, femto = before(tdd)

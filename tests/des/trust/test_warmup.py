@@ -132,6 +132,8 @@ def test_a_scheduler_needs_four_windows_if_it_may_read_the_averages(scheduler, s
         ({"macro.groups": [{"share": 0.5, "scheduler": "pf"}]}, 2000),
         ({"macro.access": Listening(feedback_slots=3)}, 150),
         ({"macro.agent": Slow}, 91),
+        ({"small_cells.pico": {"per_cell": 2, "scheduler": "pf", "carrier_hz": 3e9}}, 2000),
+        ({"small_cells.pico": {"scheduler": "pf", "agent": Slow}}, 0),
         ({"macro.uplink.scheduler": "pf"}, 0),
         ({"macro.uplink.scheduler": "pf", "spectrum.duplex": "fdd"}, 2000),
         ({"macro.uplink.scheduler": "pf", "spectrum.duplex": "tdd"}, 10_000),
