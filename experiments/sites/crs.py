@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _PARAMETER = re.compile(
     r"(?<!\w)(?:init=(?:epsg|esri):\d+|nadgrids=@null|(?:proj|datum|ellps|v?units|v?to_meter|zone"
-    r"|towgs84|pm|axis|type|k|k_0|[xy]_0|(?:lat|lon)_(?:\d|ts|wrap)|lonc|alpha|gamma|azi|r_a|rf|es"
+    r"|towgs84|pm|axis|type|k|k_0|[xyh]_0|(?:lat|lon)_(?:\d|ts|wrap)|lonc|alpha|gamma|azi|r_a|rf|es"
     r"|[abefhr]|south|no_defs|wktext|over|no_uoff)=[\w.,+-]+)(?![^\s\"])",
     re.IGNORECASE,
 )
@@ -65,7 +65,7 @@ def self_contained(path: str, definition: str) -> str:
         is_known &= not re.search(r'"value": [^\d-]|"geoid_model', rest)
     else:
         bare = re.sub(r'"[^"]*"', "", rest)
-        is_known &= re.fullmatch(r"[\w\s:./,()\[\]+'-]*", bare) is not None
+        is_known &= re.fullmatch(r"[\w\s:./,()\[\]+&'-]*", bare) is not None
         keywords = re.findall(r"(\w+)\s*[\[(]", bare) if bare != rest else []
         is_known &= all(map(_WKT_KEYWORD.fullmatch, keywords))
     if not is_known:
