@@ -98,7 +98,7 @@ class ListUnits(Table):
     height: Literal["m", "ft"] | None = None
     tilt: Literal["down", "up"] | None = None
     """Which way a positive tilt points."""
-    time: Literal["s", "ms", "min", "h"] | None = None
+    time: Literal["s", "ms", "min", "h", "days"] | None = None
 
 
 class ListFile(Table):

@@ -1,12 +1,10 @@
 """Where each row's antennas point."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...des.scenario.listfile import Columns, ListFile, ListUnits
 from .columns import (
     best_of,
     candidates,
@@ -27,39 +25,30 @@ _OF_A_RESULT = {"station", "measured", "site", "azimuth_deg"}
 _BETWEEN = re.compile(r"[;/|\s]+|(?<=\d)-(?=\d)")
 
 
-class Antennas(NamedTuple):
-    """One for each azimuth of each row, and one for a row that has none."""
-
-    row: NDArray[np.intp]
-    azimuth_deg: Floats
-    """Anticlockwise from east."""
-    tilt_deg: Floats
-    """Below the horizon."""
-
-
-def note_unused_antennas(sheet: Sheet, file: ListFile) -> None:
+def note_unused_antennas(sheet: Sheet) -> None:
     """Name the columns that only a scenario with sectors would use."""
-    named, unused = file.columns or Columns(), []
+    unused = []
     for role in ("azimuth", "tilt"):
-        given = _named(sheet, named, role)
+        given = _named(sheet, role)
         unused += lookalikes(sheet, role) if given is None else given
     if unused:
         names = ", ".join(map(sheet.name, dict.fromkeys(unused)))
         sheet.notes.warn(f"Not used without sectors: {names}. Set macro.sectors or macro.antenna.")
 
 
-def read_antennas(sheet: Sheet, file: ListFile) -> Antennas:
+def read_antennas(sheet: Sheet) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """Each antenna's row, azimuth anticlockwise from east, and tilt below the horizon."""
     angles: list[list[float]] = [[np.nan]] * len(sheet)
     from_east = False
-    if (column := chosen_column(sheet, file, "azimuth")) is not None:
-        angles = _angles(sheet, column, file.decimal, "an azimuth", -180, 360)
+    if (column := chosen_column(sheet, "azimuth")) is not None:
+        angles = _angles(sheet, column, "an azimuth", -180, 360)
         for row in _omnidirectional(sheet):
             angles[row] = [np.nan]
         from_east = _counts_from_east(sheet, column)
     counts = np.array([len(some) for some in angles])
     row, given = np.repeat(np.arange(len(sheet)), counts), np.concatenate(angles, dtype=np.float64)
     azimuth = np.round(given if from_east else 90 - given, 9) % 360
-    return Antennas(row, azimuth, _tilts(sheet, file, counts))
+    return row, azimuth, _tilts(sheet, counts)
 
 
 def _omnidirectional(sheet: Sheet) -> set[int]:
@@ -70,8 +59,8 @@ def _omnidirectional(sheet: Sheet) -> set[int]:
             cells = [cell.lower() for cell in sheet.cells(column)]
             marks = {"360", "360.0"} if "beamwidth" in name else set()
             if "omni" in name:  # Beside D for directional, N is not a no.
-                marks = {"n", "o"} if "d" in cells else {"y", "yes", "true", "1", "o"}
-            found = [i for i, c in enumerate(cells) if c in marks or _NO_DIRECTION.fullmatch(c)]
+                marks = {"n", "nd", "o"} if "d" in cells else {"y", "yes", "true", "1", "o", "nd"}
+            found = [i for i, c in enumerate(cells) if c in marks or re.match("omni|non.?dir", c)]
             if found or "omni" in name:
                 some = counted(len(found), sheet.row_word)
                 sheet.notes.warn(f"By column {sheet.name(column)}, no azimuth is used for {some}.")
@@ -95,12 +84,12 @@ def _counts_from_east(sheet: Sheet, column: int) -> bool:
     return False
 
 
-def _tilts(sheet: Sheet, file: ListFile, counts: NDArray[np.intp]) -> Floats:
+def _tilts(sheet: Sheet, counts: NDArray[np.intp]) -> Floats:
     """The sum of the tilt columns, for `counts` antennas in each row."""
     total, parts = np.full(counts.sum(), np.nan), []
-    stated = (file.units or ListUnits()).tilt
-    for column in _tilt_columns(sheet, file.columns or Columns()):
-        cells = _angles(sheet, column, file.decimal, "a tilt", -90, 90)
+    stated = sheet.stated.tilt
+    for column in _tilt_columns(sheet):
+        cells = _angles(sheet, column, "a tilt", -90, 90)
         sizes = np.array([len(some) for some in cells])
         reason = "must have one tilt, or one for each azimuth"
         sheet.reject((sizes > 1) & (sizes != counts), column, reason)
@@ -122,9 +111,9 @@ def _tilts(sheet: Sheet, file: ListFile, counts: NDArray[np.intp]) -> Floats:
     return total
 
 
-def _tilt_columns(sheet: Sheet, named: Columns) -> list[int]:
+def _tilt_columns(sheet: Sheet) -> list[int]:
     """The total tilt, or the electrical and the mechanical one."""
-    if (given := _named(sheet, named, "tilt")) is not None:
+    if (given := _named(sheet, "tilt")) is not None:
         return given
     total, *parts = (
         best_of(sheet, "tilt", candidates(sheet, role))
@@ -137,21 +126,19 @@ def _tilt_columns(sheet: Sheet, named: Columns) -> list[int]:
     return used
 
 
-def _named(sheet: Sheet, named: Columns, role: str) -> list[int] | None:
-    if (wanted := getattr(named, role)) is None:
+def _named(sheet: Sheet, role: str) -> list[int] | None:
+    if (wanted := getattr(sheet.named, role)) is None:
         return None
     several = wanted if isinstance(wanted, tuple) else (wanted,)
     return [named_column(sheet, f"columns.{role}", one) for one in several if one]
 
 
-def _angles(
-    sheet: Sheet, column: int, decimal: str | None, what: str, low: int, high: int
-) -> list[list[float]]:
+def _angles(sheet: Sheet, column: int, what: str, low: int, high: int) -> list[list[float]]:
     """The angles in each cell, or one NaN."""
     refuse_other_unit(sheet, column, is_angle=True)
     cells = sheet.cells(column)
     texts = {cell: _DEGREES.sub("", tidy(cell)).strip() for cell in dict.fromkeys(cells)}
-    comma = "." if (decimal or _decimal_mark(sheet, column, texts)) == "," else " "
+    comma = "." if (sheet.file.decimal or _decimal_mark(sheet, column, texts)) == "," else " "
     found, bad = {}, set()
     for cell, text in texts.items():
         found[cell] = [np.nan]

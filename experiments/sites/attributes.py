@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...channels.core.errors import suggest
-from ...des.scenario.listfile import Columns, ListFile, ListUnits
 from .columns import best_of, candidates, chosen_column, find_column, refuse_other_unit, unit_of
 from .names import UNCERTAIN_TIER, is_radiated, plain, spelling, unit_called, words
 from .numbers import read_numbers, scaled
@@ -23,13 +22,13 @@ _CELL_TYPES = {
 _ANTENNA_SHAPES = re.compile(r"(?:tri)?sector(?:ed|i[sz]ed|i?al)?|omni|(?:omni)?directional|panel")
 
 
-def read_power(sheet: Sheet, file: ListFile, sectors: bool) -> Floats:
+def read_power(sheet: Sheet, sectors: bool) -> Floats:
     """In dBm; NaN where the file gives none."""
-    column = chosen_column(sheet, file, "power")
+    column = chosen_column(sheet, "power")
     if column is None:
         return np.full(len(sheet.rows), np.nan)
-    values, in_cells = read_numbers(sheet, column, file.decimal)
-    default = (file.units or ListUnits()).power or unit_of(sheet, column, "power")
+    values, in_cells = read_numbers(sheet, column)
+    default = sheet.stated.power or unit_of(sheet, column, "power")
     units = np.full(len(values), default if default in _DB_ABOVE_MILLIWATT else "", dtype="U3")
     for row, word in in_cells.items():
         units[row] = unit_called(word) or "?"
@@ -63,13 +62,13 @@ def read_power(sheet: Sheet, file: ListFile, sectors: bool) -> Floats:
     return power
 
 
-def read_height(sheet: Sheet, file: ListFile) -> Floats:
+def read_height(sheet: Sheet) -> Floats:
     """In metres above the ground; NaN where the file gives none."""
-    column = chosen_column(sheet, file, "height")
+    column = chosen_column(sheet, "height")
     if column is None:
         return np.full(len(sheet.rows), np.nan)
-    values, in_cells = read_numbers(sheet, column, file.decimal)
-    if not (stated := (file.units or ListUnits()).height):
+    values, in_cells = read_numbers(sheet, column)
+    if not (stated := sheet.stated.height):
         refuse_other_unit(sheet, column, is_angle=False)
         stated = unit_of(sheet, column, "height")
     unit = stated if stated in METRES_IN else "m"
@@ -83,9 +82,9 @@ def read_height(sheet: Sheet, file: ListFile) -> Floats:
     return height
 
 
-def read_class(sheet: Sheet, file: ListFile, classes: Sequence[str] | None) -> Names:
+def read_class(sheet: Sheet, classes: Sequence[str] | None) -> Names:
     """Each user's class, or "". With `classes`, it is one of those."""
-    column = find_column(sheet, file.columns or Columns(), "user_class")
+    column = find_column(sheet, "user_class")
     if column is None or classes == ():
         if column is not None:
             sheet.notes.warn(f"Column {sheet.name(column)} is not used: there are no user_classes.")
@@ -99,10 +98,10 @@ def read_class(sheet: Sheet, file: ListFile, classes: Sequence[str] | None) -> N
     return np.array(names, object)
 
 
-def read_tier(sheet: Sheet, file: ListFile, tier_names: Sequence[str] | None) -> Names:
+def read_tier(sheet: Sheet, tier_names: Sequence[str] | None) -> Names:
     """The name of each row's tier; "" where the file gives none."""
-    own = {plain(name) or name: tier for name, tier in (file.tiers or {}).items()}
-    for name, tier in (file.tiers or {}).items():
+    own = {plain(name) or name: tier for name, tier in (sheet.file.tiers or {}).items()}
+    for name, tier in (sheet.file.tiers or {}).items():
         if tier_names and tier not in tier_names:
             raise sheet.error(
                 f"tiers.{name} = {quoted(tier)}: the scenario has no such tier. "
@@ -110,20 +109,17 @@ def read_tier(sheet: Sheet, file: ListFile, tier_names: Sequence[str] | None) ->
             )
     further = [name for name in tier_names or own.values() if name not in _CELL_TYPES]
     own = {plain(name) + end: name for end in ("cell", "") for name in further} | own
-    column = _tier_column(sheet, file.columns or Columns(), own)
+    column = _tier_column(sheet, own)
     if column is None:
-        if file.tiers:
+        if sheet.file.tiers:
             raise sheet.error("tiers is set, but no column has cell types. Set columns.tier.")
         return np.full(len(sheet), "", object)
     cells = sheet.cells(column)
     tiers = {cell: _tier(cell, own) for cell in dict.fromkeys(cells)}
-    for row, cell in enumerate(cells):
-        if tiers[cell] is None:
-            sheet.faults.setdefault(
-                row,
-                f"{sheet.shown(row, column)} is not a known cell type. Give its tier, as in "
-                f'tiers = {{ {quoted(cell)} = "macro" }}, or set columns.tier = ""',
-            )
+    for row in (row for row, cell in enumerate(cells) if tiers[cell] is None):
+        cure = f'as in tiers = {{ {quoted(cells[row])} = "macro" }}, or set columns.tier = ""'
+        reason = f"{sheet.shown(row, column)} is not a known cell type. Give its tier, {cure}"
+        sheet.faults.setdefault(row, reason)
     meanings = [
         f"{tier} for {', '.join(found[:12])}{', ...' if len(found) > 12 else ''}"
         for tier in dict.fromkeys(("macro", "femto", *further))
@@ -133,9 +129,9 @@ def read_tier(sheet: Sheet, file: ListFile, tier_names: Sequence[str] | None) ->
     return np.array([tiers[cell] or "" for cell in cells], object)
 
 
-def _tier_column(sheet: Sheet, named: Columns, own: dict[str, str]) -> int | None:
-    if named.tier is not None:
-        return find_column(sheet, named, "tier")
+def _tier_column(sheet: Sheet, own: dict[str, str]) -> int | None:
+    if sheet.named.tier is not None:
+        return find_column(sheet, "tier")
     ranked = []
     for rank, column in candidates(sheet, "tier"):
         values = set(sheet.cells(column))

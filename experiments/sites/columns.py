@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ...channels.core.errors import suggest
-from ...des.scenario.listfile import Columns, ListFile
+from ...des.scenario.listfile import Columns
 from .names import likeness, other_unit_in, plain, spelling, unit_in
 from .sheet import Sheet, quoted
 
@@ -63,19 +63,18 @@ def candidates(sheet: Sheet, role: str) -> list[tuple[int, int]]:
     return sorted((found.rank, i) for found, i in spelled if found and not sheet.is_empty(i))
 
 
-def find_column(sheet: Sheet, named: Columns, role: str) -> int | None:
+def find_column(sheet: Sheet, role: str) -> int | None:
     """The column for `role`: the one that the user named, or the one with the best name."""
-    wanted = getattr(named, role)
+    wanted = getattr(sheet.named, role)
     if wanted is not None:
         return named_column(sheet, f"columns.{role}", wanted) if wanted else None
     return best_of(sheet, role, candidates(sheet, role))
 
 
-def chosen_column(sheet: Sheet, file: ListFile, role: str) -> int | None:
+def chosen_column(sheet: Sheet, role: str) -> int | None:
     """The column for `role`, with a note of those that were passed over."""
-    named = file.columns or Columns()
-    column = find_column(sheet, named, role)
-    if getattr(named, role) is None:
+    column = find_column(sheet, role)
+    if getattr(sheet.named, role) is None:
         note_unused(sheet, role, [] if column is None else [column])
     return column
 

@@ -38,9 +38,8 @@ def declared_crs(member: Any) -> str | None:
         case {"crs": {"properties": {"code": code}}}:
             return f"EPSG:{code}"
         case {"spatialReference": {"latestWkid": code} | {"wkid": code}} if code:
-            return (
-                f"{'ESRI' if str(code).isdecimal() and int(code) in _ESRI_CODES else 'EPSG'}:{code}"
-            )
+            is_esri = str(code).isdecimal() and int(code) in _ESRI_CODES
+            return f"{'ESRI' if is_esri else 'EPSG'}:{code}"
         case {"spatialReference": {"wkt": str(name)} | {"wkt2": str(name)}}:
             return name
         case {"crs": dict(other)} if other:

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
 from itertools import chain
 
 import numpy as np
@@ -96,9 +95,9 @@ def lettered_columns(row: list[str]) -> list[int]:
     return north + east if len(north) == len(east) == 1 else []
 
 
-def read_numbers(sheet: Sheet, column: int, decimal: str | None) -> tuple[Floats, dict[int, str]]:
+def read_numbers(sheet: Sheet, column: int) -> tuple[Floats, dict[int, str]]:
     """A column's numbers, NaN where there is none, and the unit of each cell that has one."""
-    cells = sheet.cells(column)
+    cells, decimal = sheet.cells(column), sheet.file.decimal
     if sheet.separator in (",", None) and decimal != ",":
         try:
             values = np.array(cells, dtype=float)
@@ -148,9 +147,9 @@ def scaled(
 def _decimal_mark(sheet: Sheet, column: int, texts: list[str], unclear: int) -> str:
     """The mark that the column's other cells use, or else the one that the file uses."""
     has_point = "." in texts[unclear]
-    marks = _marks(texts)
+    marks = {*filter(None, map(_mark_of, texts))}
     if not marks:
-        marks = _marks(chain.from_iterable(sheet.rows[:1000]))
+        marks = {*filter(None, map(_mark_of, chain.from_iterable(sheet.rows[:1000])))}
         if has_point and sheet.separator != ";" and marks != {","}:
             return "."
     if len(marks) == 1:
@@ -160,10 +159,6 @@ def _decimal_mark(sheet: Sheet, column: int, texts: list[str], unclear: int) -> 
         'Give the decimal mark: decimal = "." or decimal = ",".',
         unclear,
     )
-
-
-def _marks(texts: Iterable[str]) -> set[str]:
-    return {mark for text in texts if (mark := _mark_of(text))}
 
 
 def _mark_of(text: str) -> str | None:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...des.scenario.listfile import Columns, ListFile, ListUnits
 from .columns import (
     best_of,
     candidates,
@@ -36,12 +35,12 @@ class Positions(NamedTuple):
     in_degrees: bool
 
 
-def read_positions(sheet: Sheet, file: ListFile) -> Positions:
-    columns = _position_columns(sheet, file.columns or Columns())
-    unit = (file.units or ListUnits()).xy
+def read_positions(sheet: Sheet) -> Positions:
+    columns = _position_columns(sheet)
+    unit = sheet.stated.xy
     if "position" in columns:
         both = (columns["position"], columns["position"])
-        texts = split_pairs(sheet, both[0], file.order)
+        texts = split_pairs(sheet, both[0], sheet.file.order)
         source = f"column {sheet.name(both[0])}"
         if not unit and (in_name := unit_of(sheet, both[0], "position")) in METRES_IN:
             unit = in_name
@@ -50,25 +49,25 @@ def read_positions(sheet: Sheet, file: ListFile) -> Positions:
         both = (columns[east_role], columns[north_role])
         texts = (sheet.cells(both[0]), sheet.cells(both[1]))
         source = f"columns {sheet.name(both[0])} (east) and {sheet.name(both[1])} (north)"
-    crs = known_crs(sheet, file.crs)
+    crs = known_crs(sheet, sheet.file.crs)
     if "latitude" in columns:
         if unit in METRES_IN or (crs and crs.is_projected):
             sheet.notes.warn("The degrees are trusted; to use a grid, set columns.x and columns.y.")
         unit, crs = "degrees", crs if crs and crs.is_geographic else None
     elif crs:
         named = [unit_of(sheet, i, role) for role, i in columns.items() if role != "position"]
-        crs = _fitting(sheet, crs, unit or next(filter(METRES_IN.__contains__, named), None), file)
+        crs = _fitting(sheet, crs, unit or next(filter(METRES_IN.__contains__, named), None))
 
     in_degrees = (
         crs.is_geographic if crs else unit == "degrees" or (not unit and "x" not in columns)
     )
-    for column in () if file.units and file.units.xy else both:
+    for column in () if sheet.stated.xy else both:
         if not (in_degrees and crs):  # An old system has a unit of its own.
             refuse_other_unit(sheet, column, is_angle=in_degrees)
     if in_degrees:
         east, north = _degrees(sheet, both, texts)
         frame = "degrees"
-        if crs and file.units and file.units.xy == "degrees":  # Some old systems count in grads.
+        if crs and sheet.stated.xy == "degrees":  # Some old systems count in grads.
             per_degree = round(math.radians(1) / crs.axis_info[0].unit_conversion_factor, 12)
             east, north = east * per_degree, north * per_degree
     else:
@@ -76,10 +75,11 @@ def read_positions(sheet: Sheet, file: ListFile) -> Positions:
         if "position" in columns:
             size, frame = lengths.get(unit or "", 1.0), unit
             east, north = (
-                size * np.array([number(tidy(t), file.decimal) for t in axis]) for axis in texts
+                size * np.array([number(tidy(t), sheet.file.decimal) for t in axis])
+                for axis in texts
             )
         else:
-            east, north, frame = _grid(sheet, both, unit, file.decimal, lengths)
+            east, north, frame = _grid(sheet, both, unit, lengths)
         if not (frame or crs):
             _refuse_likely_degrees(sheet, both[0], east, north)
             sheet.notes.assume("positions in metres", "crs, units.xy")
@@ -96,15 +96,15 @@ def read_positions(sheet: Sheet, file: ListFile) -> Positions:
     return Positions(east, north, in_degrees=in_degrees or crs is not None)
 
 
-def _fitting(sheet: Sheet, crs: "CRS", unit: str | None, file: ListFile) -> "CRS | None":
+def _fitting(sheet: Sheet, crs: "CRS", unit: str | None) -> "CRS | None":
     """`crs`, if positions in `unit` can be in it. One that the file declares gives way."""
     if unit is None or (unit == "degrees") == crs.is_geographic:
         return crs
-    if not file.crs:
+    if not sheet.file.crs:
         sheet.notes.warn(f"Positions in {unit} cannot be in {crs.name}, so that is not used.")
         return None
     raise sheet.error(
-        f"the positions are in {unit}, but crs = {quoted(file.crs)} is "
+        f"the positions are in {unit}, but crs = {quoted(sheet.file.crs)} is "
         f"{'in degrees' if crs.is_geographic else 'a grid'}. Correct crs or units.xy."
     )
 
@@ -118,8 +118,8 @@ def _lengths(crs: "CRS | None") -> dict[str, float]:
     }
 
 
-def _position_columns(sheet: Sheet, named: Columns) -> dict[str, int]:
-    ways = position_roles(named)
+def _position_columns(sheet: Sheet) -> dict[str, int]:
+    ways = position_roles(sheet.named)
     if sheet.geometry is not None and len(ways) > 1:
         return {"position": sheet.geometry}
     lettered = (
@@ -127,7 +127,7 @@ def _position_columns(sheet: Sheet, named: Columns) -> dict[str, int]:
     )
     by_letters: dict[str, int] = dict(zip(("latitude", "longitude"), lettered, strict=False))
     for roles in ways:
-        found = {role: i for role in roles if (i := _column(sheet, named, role)) is not None}
+        found = {role: i for role in roles if (i := _column(sheet, role)) is not None}
         if len(found) < len(roles):
             continue
         if len(set(found.values())) < len(roles):
@@ -145,11 +145,11 @@ def _position_columns(sheet: Sheet, named: Columns) -> dict[str, int]:
     )
 
 
-def _column(sheet: Sheet, named: Columns, role: str) -> int | None:
-    if role == "position" and named.position is None:
+def _column(sheet: Sheet, role: str) -> int | None:
+    if role == "position" and sheet.named.position is None:
         ranked = [found for found in candidates(sheet, role) if holds_points(sheet, found[1])]
         return best_of(sheet, role, ranked)
-    return find_column(sheet, named, role)
+    return find_column(sheet, role)
 
 
 def _degrees(
@@ -186,18 +186,14 @@ def _degrees(
 
 
 def _grid(
-    sheet: Sheet,
-    columns: tuple[int, int],
-    unit: str | None,
-    decimal: str | None,
-    lengths: dict[str, float],
+    sheet: Sheet, columns: tuple[int, int], unit: str | None, lengths: dict[str, float]
 ) -> tuple[Floats, Floats, str]:
     """Both axes in the grid's unit, and any units that they were stated in."""
     in_names = [unit_of(sheet, i, role) for i, role in zip(columns, "xy", strict=True)]
     given = [unit or (name if name in lengths else None) for name in in_names]
     axes, stated = [], list(filter(None, given))
     for column, default in zip(columns, (given[0] or given[1], given[1] or given[0]), strict=True):
-        values, in_cells = read_numbers(sheet, column, decimal)
+        values, in_cells = read_numbers(sheet, column)
         axes.append(scaled(sheet, column, values, default, in_cells, lengths))
         stated += in_cells.values()
     return axes[0], axes[1], " and ".join(dict.fromkeys(stated))

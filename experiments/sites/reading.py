@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...des.scenario.listfile import Columns, ListFile
+from ...des.scenario.listfile import ListFile
 from ...des.sites import SiteList
 from .antennas import note_unused_antennas, read_antennas
 from .attributes import read_class, read_height, read_power, read_tier
@@ -97,29 +97,29 @@ def read_list(
     What is unusable or ambiguous raises `InputError`.
     """
     sheet = open_sheet(file)
-    positions, notes = read_positions(sheet, file), sheet.notes
+    positions, notes = read_positions(sheet), sheet.notes
     if sheet.has_own_ids and kind != "traces" and not file.where:
         raise sheet.error(f"this is a mobility trace, for layout.mobility, not a list of {kind}.")
     nothing, unnamed, moments = np.full(len(sheet), np.nan), np.full(len(sheet), "", object), None
     rows = Entries(
         east=positions.east,
         north=positions.north,
-        height_m=nothing if kind == "traces" else read_height(sheet, file),
-        tier=unnamed if kind == "traces" else read_tier(sheet, file, tiers),
-        power_dbm=read_power(sheet, file, sectors) if kind == "stations" else nothing,
+        height_m=nothing if kind == "traces" else read_height(sheet),
+        tier=unnamed if kind == "traces" else read_tier(sheet, tiers),
+        power_dbm=read_power(sheet, sectors) if kind == "stations" else nothing,
         row_number=np.array(sheet.row_numbers),
         azimuth_deg=nothing,
         tilt_deg=nothing,
-        user_class=read_class(sheet, file, classes) if kind == "users" else unnamed,
+        user_class=read_class(sheet, classes) if kind == "users" else unnamed,
     )
     if kind == "stations":
-        entries = _stations(sheet, file, rows, positions, sectors)
+        entries = _stations(sheet, rows, positions, sectors)
     elif kind == "users":
-        entries = rows.take(select(sheet, file, positions))
+        entries = rows.take(select(sheet, positions))
         _note_unused(sheet, kind, ("power", "azimuth", "tilt"))
         _note_gaps(notes, np.isnan(entries.height_m), "user", "height", "the scenario's height")
     else:
-        kept, moments = read_trace(sheet, file, positions)
+        kept, moments = read_trace(sheet, positions)
         entries = rows.take(kept)
         _note_unused(sheet, kind, ("height", "power", "azimuth", "tilt"))
     note_nested(sheet, ("power", "height", "azimuth", "tilt"))
@@ -131,17 +131,14 @@ def read_list(
     )
 
 
-def _stations(
-    sheet: Sheet, file: ListFile, rows: Entries, positions: Positions, sectors: bool
-) -> Entries:
+def _stations(sheet: Sheet, rows: Entries, positions: Positions, sectors: bool) -> Entries:
     row = np.arange(len(sheet))
     if sectors:
-        row, azimuth_deg, tilt_deg = read_antennas(sheet, file)
+        row, azimuth_deg, tilt_deg = read_antennas(sheet)
         rows = rows.take(row)._replace(azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
-    stations = merged(rows.take(select(sheet, file, positions)[row]), sheet.notes, sheet.row_word)
+    stations = merged(rows.take(select(sheet, positions)[row]), sheet.notes, sheet.row_word)
     if not sectors:
-        note_unused_antennas(sheet, file)
-    named = file.columns or Columns()
+        note_unused_antennas(sheet)
     unaimed = np.isnan(stations.azimuth_deg)[np.isin(stations.tier, ("", "macro")) & sectors]
     for role, gaps, default, assumption in (
         ("tier", stations.tier == "", "macro", "all are macrocells"),
@@ -153,7 +150,7 @@ def _stations(
             continue
         if not gaps.all():
             _note_gaps(sheet.notes, gaps, "station", role, default)
-        elif getattr(named, role) != "":
+        elif getattr(sheet.named, role) != "":
             sheet.notes.assume(assumption, f"columns.{role}")
     stations.tier[stations.tier == ""] = "macro"
     return stations

@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 
 from ...channels.core.errors import suggest
-from ...des.scenario.listfile import Cell, ListFile
+from ...des.scenario.listfile import Cell
 from .columns import named_column
 from .numbers import number
 from .plane import bounds
@@ -15,26 +15,26 @@ from .positions import Positions
 from .sheet import Mask, Sheet, counted, listed
 
 
-def select(sheet: Sheet, file: ListFile, positions: Positions) -> Mask:
+def select(sheet: Sheet, positions: Positions) -> Mask:
     kept = np.ones(len(sheet.rows), dtype=bool)
-    for name, wanted in (file.where or {}).items():
+    for name, wanted in (sheet.file.where or {}).items():
         values = wanted if isinstance(wanted, tuple) else (wanted,)
         option = f"where.{name} = {json.dumps(wanted, ensure_ascii=False)}"
         kept = _narrow(sheet, kept, _matching(sheet, name, values), option)
         if not kept.any():
             raise sheet.error("no row meets all the conditions in where.")
     placed = ~np.isnan(positions.east)
-    if file.crop and (kept & placed).any():
-        inside = _inside(sheet, file.crop, positions)
+    if sheet.file.crop and (kept & placed).any():
+        inside = _inside(sheet, sheet.file.crop, positions)
         if not (kept & inside).any():
             east, north = positions.east[kept & placed], positions.north[kept & placed]
             span = ", ".join(f"{edge:.8g}" for edge in bounds(east, north, positions.in_degrees))
             raise sheet.error(
-                f"crop = {list(file.crop)} holds no row. It is [west, south, east, north], "
+                f"crop = {list(sheet.file.crop)} holds no row. It is [west, south, east, north], "
                 f"and the list spans [{span}]."
             )
-        kept = _narrow(sheet, kept, inside | ~placed, f"crop = {list(file.crop)}")
-    return _without_faults(sheet, kept, file.skip_bad_rows)
+        kept = _narrow(sheet, kept, inside | ~placed, f"crop = {list(sheet.file.crop)}")
+    return _without_faults(sheet, kept, sheet.file.skip_bad_rows)
 
 
 def _narrow(sheet: Sheet, kept: Mask, passed: Mask, option: str) -> Mask:

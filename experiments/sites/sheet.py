@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.errors import InputError, suggest
+from ...des.scenario.listfile import Columns, ListFile, ListUnits
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -98,6 +99,8 @@ class Sheet:
     """The data rows of a file. A row is known by its index, and a column by its index in names."""
 
     path: str
+    file: ListFile
+    """The user's options."""
     names: list[str]
     rows: list[list[str]]
     """Each at least as long as `names`."""
@@ -116,6 +119,14 @@ class Sheet:
     """The units that a row below the header gives to columns."""
     faults: dict[int, str] = field(default_factory=dict)
     """Why a row cannot be used. That matters only if no filter removes the row."""
+
+    @property
+    def named(self) -> Columns:
+        return self.file.columns or Columns()
+
+    @property
+    def stated(self) -> ListUnits:
+        return self.file.units or ListUnits()
 
     def __len__(self) -> int:
         return len(self.rows)

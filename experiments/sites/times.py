@@ -5,23 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from ...des.scenario.listfile import ListFile, ListUnits
 from .columns import called, unit_of
 from .numbers import read_numbers, scaled, tidy
 from .sheet import Floats, Sheet
 
-_SECONDS_IN = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+_SECONDS_IN = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "days": 86400.0}
 _NO_NUMBER = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\dT\d")
 
 
-def read_times(sheet: Sheet, column: int, file: ListFile) -> tuple[Floats, bool]:
+def read_times(sheet: Sheet, column: int) -> tuple[Floats, bool]:
     """Each row's time in seconds, and whether only their differences have a meaning."""
     cells = sheet.cells(column)
     if is_dated := 2 * sum(bool(_NO_NUMBER.search(c)) for c in cells) > sum(map(bool, cells)):
         time_s = _elapsed_s(sheet, column, cells)
     else:
-        times, in_cells = read_numbers(sheet, column, file.decimal)
-        stated = (file.units or ListUnits()).time or unit_of(sheet, column, "time")
+        times, in_cells = read_numbers(sheet, column)
+        stated = sheet.stated.time or unit_of(sheet, column, "time")
         if stated not in _SECONDS_IN and not in_cells:
             sheet.notes.assume("times in seconds", "units.time")
         time_s = scaled(sheet, column, times, stated, in_cells, _SECONDS_IN)

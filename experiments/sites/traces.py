@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...des.scenario.listfile import Columns, ListFile
 from .columns import best_of, candidates, find_column
 from .names import VAGUE_USER
 from .numbers import number
@@ -30,31 +29,30 @@ class Moments(NamedTuple):
         return f"user {quoted(self.ids[self.user[row]]) if self.ids else self.user[row]}"
 
 
-def read_trace(
-    sheet: Sheet, file: ListFile, positions: Positions
-) -> tuple[NDArray[np.intp], Moments]:
+def read_trace(sheet: Sheet, positions: Positions) -> tuple[NDArray[np.intp], Moments]:
     """The rows that are kept, by user and time."""
-    named = file.columns or Columns()
-    if (when := find_column(sheet, named, "time")) is None:
+    if (when := find_column(sheet, "time")) is None:
         raise sheet.error(
             f"a trace needs times, but no time was found among {', '.join(sheet.names)}. "
             "Name it in columns.time."
         )
-    who = _user_column(sheet, named, when)
+    who = _user_column(sheet, when)
     cells = ["0"] * len(sheet) if who is None else sheet.cells(who)
-    numbers = {cell: _whole(cell, file.decimal) for cell in set(cells)}
+    numbers = {cell: _whole(cell, sheet.file.decimal) for cell in set(cells)}
     numbered = np.array([numbers[cell] for cell in cells])
     if who is not None:
         sheet.reject(np.array(list(map(is_missing, cells))), who, "is not a user's number or name")
-        is_strict = file.skip_bad_rows or (named.user is None and sheet.names[who] == "user")
+        is_strict = sheet.file.skip_bad_rows or (
+            sheet.named.user is None and sheet.names[who] == "user"
+        )
         if is_strict and not sheet.has_own_ids and (numbered >= 0).mean() > 0.5:
             reason = "is not a user's number, as most are. If they are names, set columns.user"
             sheet.reject(numbered < 0, who, reason)
         sheet.notes.add(
             f"Users are from column {sheet.name(who)}, and times from {sheet.name(when)}."
         )
-    time_s, is_dated = read_times(sheet, when, file)
-    rows = np.flatnonzero(select(sheet, file, positions))
+    time_s, is_dated = read_times(sheet, when)
+    rows = np.flatnonzero(select(sheet, positions))
     user, time_s, ids = numbered[rows], time_s[rows], None
     if is_dated:
         sheet.notes.add(f"Times count from {sheet.shown(rows[time_s.argmin()], when)}.")
@@ -66,7 +64,7 @@ def read_trace(
         if not sheet.has_own_ids and (texts := [name for name in ids if numbers[name] < 0]):
             sheet.notes.warn(f"{quoted(texts[0])} is no number, so the trace's users are new ones.")
     order = user.argsort(kind="stable")
-    return _in_order(sheet, rows[order], Moments(user[order], time_s[order], ids), file)
+    return _in_order(sheet, rows[order], Moments(user[order], time_s[order], ids))
 
 
 def _whole(cell: str, decimal: str | None) -> int:
@@ -75,10 +73,10 @@ def _whole(cell: str, decimal: str | None) -> int:
     return int(value) if value < 2**53 and value == int(value) else -1
 
 
-def _user_column(sheet: Sheet, named: Columns, when: int) -> int | None:
+def _user_column(sheet: Sheet, when: int) -> int | None:
     """A column "id" in which no value comes twice counts the rows, unless they have one time."""
-    if named.user is not None:
-        return find_column(sheet, named, "user")
+    if sheet.named.user is not None:
+        return find_column(sheet, "user")
     ranked, has_steps = candidates(sheet, "user"), len(set(sheet.cells(when))) > 1
     counters = [i for _, i in ranked if has_steps and len(set(sheet.cells(i))) == len(sheet)]
     ranked = [(rank, i) for rank, i in ranked if rank < VAGUE_USER or i not in counters]
@@ -88,12 +86,12 @@ def _user_column(sheet: Sheet, named: Columns, when: int) -> int | None:
 
 
 def _in_order(
-    sheet: Sheet, rows: NDArray[np.intp], moments: Moments, file: ListFile
+    sheet: Sheet, rows: NDArray[np.intp], moments: Moments
 ) -> tuple[NDArray[np.intp], Moments]:
     """Users' rows may be mixed, but each user's must go forward in time."""
     user, time_s, ids = moments
     step_s = np.where(user[1:] == user[:-1], np.diff(time_s), np.nan)
-    if (wrong := (step_s < 0) | ((step_s == 0) & (not file.skip_bad_rows))).any():
+    if (wrong := (step_s < 0) | ((step_s == 0) & (not sheet.file.skip_bad_rows))).any():
         at = int(wrong.argmax())
         earlier = f"{sheet.row_word} {sheet.row_numbers[rows[at]]}"
         fault = (

@@ -35,11 +35,15 @@ def read_delimited(path: str, text: str, file: ListFile, notes: Notes) -> Sheet:
         raise InputError(" ".join([no_header(path, lines, named), *notes.warnings]))
     separator = str(header.separator)
     notes.add(f"Columns are separated by {_SEPARATORS.get(separator, quoted(separator))}.")
-    return below_header(path, header, _records(path, lines, separator), notes)
+    return below_header(path, header, _records(path, lines, separator), file, notes)
 
 
 def below_header(
-    path: str, header: Header, records: Iterator[tuple[int, list[str]]], notes: Notes
+    path: str,
+    header: Header,
+    records: Iterator[tuple[int, list[str]]],
+    file: ListFile,
+    notes: Notes,
 ) -> Sheet:
     """The data among numbered rows, without titles, comments, units and totals."""
     head = list(islice(records, header.start))
@@ -54,7 +58,7 @@ def below_header(
     if above:
         say = notes.warn if header.absent else notes.add
         say(f"Skipped {counted(len(above), 'row')} above the table ({listed(above)}).")
-    sheet = Sheet(path, names, [], [], notes, separator=header.separator)
+    sheet = Sheet(path, file, names, [], [], notes, separator=header.separator)
     _add_rows(sheet, header, records)
     _take_units(sheet, header)
     _remove_footer(sheet, header)

@@ -21,15 +21,7 @@ from typing import Any
 Table = dict[str, Any]
 """`name` and the rows in `data`; in some formats also `columns`, `geometry`, `crs`, `merged`."""
 
-_SHAPES = (
-    "Geometry",
-    "Point",
-    "LineString",
-    "Polygon",
-    "MultiPoint",
-    "MultiLineString",
-    "MultiPolygon",
-)
+_SHAPES = ("Point", "LineString", "Polygon")
 
 
 class TooLargeError(Exception):
@@ -158,7 +150,7 @@ def _from_wkb(shape: bytes) -> str:
     if kind in (4, 7) and count == 1:
         return _from_wkb(shape[9:])
     if kind != 1:
-        return _SHAPES[kind if kind < len(_SHAPES) else 0]
+        return "Multi" * (kind > 3) + _SHAPES[(kind - 1) % 3] if 1 < kind < 7 else "Geometry"
     start = 9 if code & 0x20000000 else 5  # Past the SRID of PostGIS's extended form.
     place = struct.unpack_from(f"{order}{(len(shape) - start) // 8}d", shape, start)
     return f"POINT ({' '.join(map(repr, place))})"

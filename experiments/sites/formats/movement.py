@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from ....channels.core.errors import InputError
+from ..names import plain
 from ..sheet import Sheet, quoted
 
 NS2 = re.compile(r"^[ \t]*\$(?:node_\(|ns_ +at )", re.MULTILINE)
@@ -54,13 +55,15 @@ def ns2_records(name: str, text: str) -> list[dict[str, Any]]:
 
 def fold_sumo(sheet: Sheet) -> None:
     """SUMO gives vehicles and persons columns of their own, and an empty time step a row."""
+    names = list(map(plain, sheet.names))
     groups = [
-        [sheet.names.index(name) for name in names]
+        list(map(names.index, wanted))
         for kind in ("vehicle", "person", "container")
-        if set(names := [f"{kind}_{part}" for part in ("id", "x", "y")]) <= set(sheet.names)
+        if set(wanted := [kind + part for part in ("id", "x", "y")]) <= set(names)
     ]
-    if not groups:
+    if not groups or "timesteptime" not in names or sheet.named.time:
         return
+    sheet.names[names.index("timesteptime")], sheet.has_own_ids = "time_s", True
     rows, numbers = [], []
     for row, number in zip(sheet.rows, sheet.row_numbers, strict=True):
         for columns in (columns for columns in groups if row[columns[0]].strip()):
@@ -69,4 +72,3 @@ def fold_sumo(sheet: Sheet) -> None:
     faulty = {sheet.row_numbers[row]: fault for row, fault in sheet.faults.items()}
     sheet.faults = {row: faulty[number] for row, number in enumerate(numbers) if number in faulty}
     sheet.names, sheet.rows, sheet.row_numbers = ["user", "x", "y", *sheet.names], rows, numbers
-    sheet.names[sheet.names.index("timestep_time")], sheet.has_own_ids = "time_s", True

@@ -35,8 +35,7 @@ def open_sheet(file: ListFile) -> Sheet:
         sheet = _read(source, file, notes)
     except RecursionError:
         raise InputError(f"{source.name}: its values are nested too deeply.") from None
-    if "timestep_time" in sheet.names and not (file.columns and file.columns.time):
-        fold_sumo(sheet)
+    fold_sumo(sheet)
     for key, owner in _CHOICES.items():
         if getattr(file, key) is not None and key not in notes.chosen:
             raise sheet.error(f"{key} is set, but this is not {owner}. Remove it.")

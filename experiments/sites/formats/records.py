@@ -63,10 +63,10 @@ def from_table(
 ) -> Sheet:
     """`columns` and the rows in `data`, with any `crs` of the column that `geometry` names."""
     names, rows = [str(name).strip() for name in table["columns"]], as_text(table["data"], file)
-    sheet = Sheet(path, names, rows, list(range(1, len(rows) + 1)), notes, row_word)
+    sheet = Sheet(path, file, names, rows, list(range(1, len(rows) + 1)), notes, row_word)
     if table.get("geometry") in names and not sheet.is_empty(names.index(table["geometry"])):
         sheet.geometry, sheet.crs = names.index(table["geometry"]), table.get("crs") or None
-        if not (sheet.crs or file.crs or (file.units and file.units.xy)):
+        if not (sheet.crs or file.crs or sheet.stated.xy):
             notes.assume("WGS 84 degrees", "crs")
     return sheet
 

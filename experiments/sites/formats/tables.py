@@ -42,7 +42,7 @@ def read_workbook(source: ListBytes, file: ListFile, notes: Notes) -> Sheet:
             for row in rows[top + 1 : bottom + 1]:
                 if any(row):
                     row[column] = rows[top][column]
-    return below_header(name, header, enumerate(rows, 1), notes)
+    return below_header(name, header, enumerate(rows, 1), file, notes)
 
 
 def read_parquet(source: ListBytes, file: ListFile, notes: Notes) -> Sheet:

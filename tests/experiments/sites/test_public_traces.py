@@ -54,6 +54,14 @@ def test_a_simulators_numbers_are_only_names(trace, kind):
     assert rows(trace(TWO_USERS[kind])) == expected
 
 
+def test_sumos_csv_may_have_its_header_retyped(trace):
+    assert rows(trace(TWO_USERS["CSV"].upper())) == rows(trace(FCD))
+
+
+def test_a_spreadsheets_date_numbers_are_days(trace):
+    assert list(trace(timed([1, 1.5]), units={"time": "days"}).moments.time_s) == [86400, 129600]
+
+
 def test_sumos_attributes_are_columns_and_its_comment_tells_degrees(trace):
     assert trace(FCD, where={"type": "car"}).moments.ids == ("12",)
     in_degrees = FCD.replace('fcd-output value="a.xml"', 'fcd-output.geo value="true"')

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from twotier.channels.core.errors import InputError
-from twotier.experiments.sites import load_sites
+from twotier.des.scenario.model import Scenario
+from twotier.experiments.sites import load_sites, sites_of
 
 TIERS = ("macro", "femto", "pico", "millimetre")
 
@@ -61,3 +62,12 @@ def test_a_user_list_names_classes(list_file):
     sites, notes = load_sites(*files, classes=())
     assert sites.users.user_class is None
     assert any('"user_class" is not used' in note for note in notes)
+
+
+def test_a_scenario_gives_its_lists_the_names_of_its_tiers(list_file):
+    layout = {"stations": list_file("x_m,y_m,tier\n0,0,macro\n90,0,pico\n")}
+    for more, tier in (({}, "femto"), ({"small_cells": {"pico": {}}}, "pico")):
+        assert sites_of(Scenario(layout=layout, **more))[0].stations.tier.tolist() == [
+            "macro",
+            tier,
+        ]
