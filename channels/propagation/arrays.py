@@ -2,7 +2,6 @@
 
 import io
 import re
-from contextlib import suppress
 from hashlib import sha256
 from os import PathLike, fspath
 from pathlib import Path
@@ -16,6 +15,7 @@ from ..core.errors import InputError
 
 MOST_VALUES = 25_000_000
 _MOST_BYTES_PER_VALUE = 26
+_NUMBER = re.compile(r"\s*[-+]?([\d.]+(e[-+]?\d+)?|inf|infinity|nan)\s*", re.IGNORECASE)
 
 
 class HeldArray(str):
@@ -72,14 +72,13 @@ def _read(file: Path) -> Any:
         raise ValueError(f"it is too large. Allowed: at most {MOST_VALUES:,} values")
     if file.suffix.lower() == ".npy":
         return np.lib.format.open_memmap(file, "r")
-    lines = file.read_text("utf-8-sig").strip("\r\n").splitlines()
+    lines = file.read_text("utf-8-sig").lstrip("\r\n").rstrip().splitlines()
     if not lines:
         raise ValueError("it is empty")
     separator = next((mark for mark in ",;\t" if mark in lines[0]), None)
-    first = lines[0].split(separator)
-    with suppress(ValueError):
-        np.array(first[-1:] + first[:1], float)
-        return np.loadtxt(lines, delimiter=separator, ndmin=2)
-    # The first line names the columns. pandas leaves its first cell empty above the rows' names.
-    columns = range(first[:1] == [""], len(first))
-    return np.loadtxt(lines[1:] or lines, delimiter=separator, usecols=columns, ndmin=2)
+    first, last = lines[0].split(separator), lines[-1].split(separator)
+    # A first line or column of names is left out. pandas leaves the cell in their corner empty.
+    has_header = len(lines) > 1 and not all(map(_NUMBER.fullmatch, first))
+    has_names = has_header and not (first[:1] != [""] and _NUMBER.fullmatch(last[0]))
+    columns = range(1, len(first)) if has_names else None
+    return np.loadtxt(lines[has_header:], delimiter=separator, usecols=columns, ndmin=2)

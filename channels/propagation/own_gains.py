@@ -34,6 +34,8 @@ class OwnGains(PathLoss):
 class LossMatrix(OwnGains):
     """`loss_db` has a row for each listed user and a column for each station. inf is no path."""
 
+    reads = ("station", "user", "distance_m")
+
     def __init__(self, loss_db: ArrayOption) -> None:
         self._loss_db = values = _values("loss_db", loss_db, ("users", "stations"), "inf")
         finite = values[values < np.inf]
@@ -65,6 +67,8 @@ class RadioMap(OwnGains):
 
     `path_gain` is linear, and 0 where no ray came. `cell_centers` is in the lists' metres.
     """
+
+    reads = ("station", "user", "user_position", "distance_m")
 
     def __init__(self, path_gain: ArrayOption, cell_centers: ArrayOption) -> None:
         self._gain = gain = _values("path_gain", path_gain, ("stations", "y", "x"), "0")

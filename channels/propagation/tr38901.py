@@ -27,6 +27,7 @@ _LIGHT_MPS = 3e8
 _ENVIRONMENT_HEIGHT_M = 1.0
 _LOWEST_M = 1.5
 _NEIGHBOURS_IN_SIGHT = 0.75
+_READS = ("ground_distance_m", "station_height_m", "user_height_m", "carrier_hz", "depth_m")
 _BUILDING_SHADOWING_DB, _BUILDING_DISTANCE_M = 7.0, 7.0
 
 
@@ -121,6 +122,7 @@ class UrbanMacro(_UrbanModel):
     station_height_m: float = Field(25.0, gt=0, le=1e4)
     user_height_m: float = Field(1.5, gt=0, le=1e4)
 
+    reads = _READS
     _clear_shadowing_db = 4.0
     _blocked_shadowing_db = 6.0
     _clear_distance_m = 37.0
@@ -163,6 +165,7 @@ class UrbanMicro(_UrbanModel):
     station_height_m: float = Field(10.0, gt=0, le=1e4)
     user_height_m: float = Field(1.5, gt=0, le=1e4)
 
+    reads = _READS
     _clear_shadowing_db = 4.0
     _blocked_shadowing_db = 7.82
     _clear_distance_m = 10.0
@@ -191,6 +194,7 @@ class IndoorOffice(_StandardModel):
     user_height_m: float = Field(1.0, gt=0, le=1e4)
     office: Literal["mixed", "open"] = "mixed"
 
+    reads = _READS
     _clear_shadowing_db = 3.0
     _blocked_shadowing_db = 8.03
     _clear_distance_m = 10.0
