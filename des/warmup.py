@@ -72,7 +72,10 @@ def needs(present: Presence) -> Iterator[tuple[float, str]]:
             continue
         share = flow.slot_share or 1 / len(flow.settings.tdd_pattern)
         for choice in flow.choices_of("scheduler") * bool(present.counted.users[flow.tier] != 1):
-            yield _asked(choice) / share, f"the {flow.name} scheduler {choice.name!r}"
+            is_usual = getattr(choice.strategy, "warmup_slots", None) is Scheduler.warmup_slots
+            is_guess = is_usual and may_read(choice.strategy, "anything")
+            hint = ", which declares no `reads` and so may use the averages," * is_guess
+            yield _asked(choice) / share, f"the {flow.name} scheduler {choice.name!r}{hint}"
         if scenario.link.feedback == "reported":
             yield from _of_links(present, flow, share)
 

@@ -249,6 +249,11 @@ def test_a_short_warm_up_gets_a_warning_only_where_it_matters(slots, warmup, war
     assert ["'pf' needs about 2,000" in line for line in told] == [True] * warns
 
 
+def test_the_warning_says_so_where_it_rests_on_a_missing_declaration():
+    (warning,) = warnings_before(CELL.replace({"macro.scheduler": Fair}), None)
+    assert "'Fair', which declares no `reads`" in warning
+
+
 @pytest.mark.parametrize("link", [{}, {"feedback": "reported", "harq_attempts": 2}])
 def test_every_count_is_of_the_measured_slots_alone(link):
     scenario = CELL.replace(
