@@ -10,7 +10,7 @@ from ..agents.traffic.base import PacketTraffic
 from ..agents.traffic.source import PERIOD_SLOTS
 from ..channels.core.errors import InputError
 from ..channels.core.lanes import WIDTH
-from ..channels.links import UPLINK
+from ..channels.links import RANDOM_BEAMS, UPLINK
 from ..channels.service import run_cells
 from .deployment.interferers import interferers_of
 from .deployment.layouts import census
@@ -21,7 +21,7 @@ from .sites import Sites
 
 # Measured, in bytes, with the copies made on the way.
 _STATION, _USER, _LINK, _PAIR, _CELL, _PACKET, _ARRIVAL = 6000, 500, 32, 200, 32, 17, 100
-_ROW, _TIMELINE_ROW, _BLOCK, _MOVER = 300, 150, 72, 1800
+_ROW, _TIMELINE_ROW, _BLOCK, _MOVER, _BEAM = 300, 150, 72, 900, 8
 
 
 def check_memory(scenario: Scenario, sites: Sites | None, drops_in_memory: int) -> None:
@@ -61,11 +61,19 @@ def _queues(scenario: Scenario, counted: Census) -> Iterator[tuple[float, float]
                 yield users * traffic.queue_packets, stations * traffic.expected_per_s(each)
 
 
+def _beams_per_link(scenario: Scenario, counted: Census) -> float:
+    """A steered station has a beam for each of its users, or RANDOM_BEAMS if it has none."""
+    steers = [bool(tier.antenna and tier.antenna.strategy.steers()) for tier in scenario.tiers]  # pyright: ignore
+    load = np.maximum(counted.users / np.maximum(counted.serving, 1), RANDOM_BEAMS)
+    return (load * steers * (counted.stations > 0)).max()
+
+
 def _tracked_rows(scenario: Scenario, users: float) -> float:
     if not (scenario.layout.moves and scenario.record.tracks):
         return 0
-    speed_mps = scenario.layout.mobility.options.get("speed_mps")
-    every = refresh_slots(scenario, speed_mps if isinstance(speed_mps, int | float) else 0)
+    chosen = [scenario.layout.mobility, *(own.mobility for own in scenario.user_classes.values())]
+    speeds = [choice.options.get("speed_mps") for choice in chosen if choice]
+    every = refresh_slots(scenario, max(s if isinstance(s, int | float) else 0 for s in speeds))
     return min(scenario.record.tracks, users) * scenario.run.slots / every
 
 
@@ -87,14 +95,17 @@ def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
     layout, link = counted.keys, scenario.link
     reports = (link.feedback == "reported") * 4 * report_depth(link) * (subchannels + WIDTH)
     blocks = (link.feedback == "reported") * _BLOCK * subchannels * (link.harq_slots + 2)
-    tracked = _tracked_rows(scenario, users)
+    tracked, beams = _tracked_rows(scenario, users), _beams_per_link(scenario, counted)
+    movers = scenario.layout.moves * _MOVER * max(2, np.count_nonzero(counted.stations))
     return {
         f"{stations:,.0f} stations ({layout})": stations
         * (_STATION + run_cells(int(stations) + 1, subchannels))
         + counted.heard.sum() * _PAIR,
         f"{users:,.0f} users with {links:,.0f} faded links ({layout}, layout.users_per_cell = "
         f"{scenario.layout.users_per_cell}, macro.users, channel.faded_interferers)": links * _LINK
-        + users * (_USER + _MOVER * scenario.layout.moves),
+        + users * (_USER + movers),
+        f"the gains of {beams:,.0f} beams on each of {links:,.0f} faded links (a steered antenna, "
+        "macro.users, channel.faded_interferers)": links * beams * _BEAM,
         f"{per_station.max():,.0f} users at one station on {width_key} = {subchannels}":
             per_station.max() * subchannels * _CELL,
         f"room for {queued:,.0f} queued packets (the traffic's queue_packets)": queued * _PACKET,

@@ -237,6 +237,7 @@ def test_a_file_opens_however_it_was_saved(tmp_path, encoding):
         ({"run.drops": 10**6}, "run.drops"),
         ({"macro.traffic": {"name": "poisson", "queue_packets": 10**7}}, "queue_packets"),
         ({"macro.traffic": {"name": "poisson", "packets_per_s": 1e10}}, "arrivals"),
+        ({"macro.antenna": "panel", "macro.users": 10**5}, "beams on each of"),
         ({"small_cells.pico.per_cell": 1e5, "layout.rings": 9}, "small_cells.pico.per_cell"),
         (
             {"user_classes.a": {"share": 1, "traffic": {"name": "ftp", "queue_packets": 10**7}}},
