@@ -22,6 +22,9 @@ from .sites import Sites
 # Measured, in bytes, with the copies made on the way.
 _STATION, _USER, _LINK, _PAIR, _CELL, _PACKET, _ARRIVAL = 6000, 500, 32, 200, 32, 17, 100
 _ROW, _TIMELINE_ROW, _BLOCK, _MOVER, _BEAM = 300, 150, 72, 900, 8
+_LINK_WITH_UPLINK = 220
+_CROSS_LINKS = 130
+"""For each user, where cells may send in opposite directions at once."""
 
 
 def check_memory(scenario: Scenario, sites: Sites | None, drops_in_memory: int) -> None:
@@ -68,6 +71,14 @@ def _beams_per_link(scenario: Scenario, counted: Census) -> float:
     return (load * steers * (counted.stations > 0)).max()
 
 
+def _may_cross(scenario: Scenario, counted: Census) -> bool:
+    """Whether TDD patterns differ, or an agent or a process could make them differ."""
+    tiers = [tier for tier, count in zip(scenario.tiers, counted.stations, strict=True) if count]
+    may_change = scenario.run.processes or any(any(tier.agents()) for tier in tiers)
+    differ = len({tier.tdd_pattern for tier in tiers}) > 1
+    return scenario.spectrum.duplex == "tdd" and bool(differ or may_change)
+
+
 def _tracked_rows(scenario: Scenario, users: float) -> float:
     if not (scenario.layout.moves and scenario.record.tracks):
         return 0
@@ -86,7 +97,10 @@ def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
     per_station = counted.users / np.maximum(counted.serving, 1)
     faded = interferers_of(scenario, counted.stations > 0).most_links(counted.heard)
     serves = (counted.users > 0) | [tier.admission == "open" for tier in scenario.tiers]
-    links = users * directions * (faded * serves * (counted.stations > 0)).max()
+    has_uplink = UPLINK in scenario.directions
+    links = users * (1 + has_uplink) * (faded * serves * (counted.stations > 0)).max()
+    links += users * _CROSS_LINKS * _may_cross(scenario, counted)
+    link_bytes = _LINK_WITH_UPLINK if has_uplink else _LINK
     queued, per_s = np.sum([(0, 0), *_queues(scenario, counted)], axis=0)
     arrivals = per_s * PERIOD_SLOTS * scenario.slot_s
     traced = record.trace * run.slots * directions * float(counted.serving @ widths)
@@ -102,8 +116,8 @@ def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
         * (_STATION + run_cells(int(stations) + 1, subchannels))
         + counted.heard.sum() * _PAIR,
         f"{users:,.0f} users with {links:,.0f} faded links ({layout}, layout.users_per_cell = "
-        f"{scenario.layout.users_per_cell}, macro.users, channel.faded_interferers)": links * _LINK
-        + users * (_USER + movers),
+        f"{scenario.layout.users_per_cell}, macro.users, channel.faded_interferers)":
+            links * link_bytes + users * (_USER + movers),
         f"the gains of {beams:,.0f} beams on each of {links:,.0f} faded links (a steered antenna, "
         "macro.users, channel.faded_interferers)": links * beams * _BEAM,
         f"{per_station.max():,.0f} users at one station on {width_key} = {subchannels}":
