@@ -22,10 +22,11 @@ def sites_of(scenario: Scenario) -> tuple[Sites | None, list[str]]:
     lists = named_lists(scenario)
     if not lists:
         return None, []
+    tiers = zip(scenario.tier_names, scenario.tiers, strict=True)
     return load_sites(
         lists.get("stations"),
         lists.get("users"),
-        sectors=scenario.macro.has_sectors,
+        sectors=[name for name, tier in tiers if tier.antenna or getattr(tier, "sectors", None)],
         traces=lists.get("traces"),
         tiers=scenario.tier_names,
         classes=tuple(scenario.user_classes),
@@ -36,7 +37,7 @@ def load_sites(
     stations: ListFile | None,
     users: ListFile | None = None,
     *,
-    sectors: bool = False,
+    sectors: bool | Sequence[str] = False,
     traces: ListFile | None = None,
     tiers: Sequence[str] | None = None,
     classes: Sequence[str] | None = None,
@@ -50,7 +51,7 @@ def load_sites(
     files: dict[Kind, ListFile | None] = {"stations": stations, "users": users, "traces": traces}
     read = {
         kind: read_list(
-            file, kind, sectors=sectors and kind == "stations", tiers=tiers, classes=classes
+            file, kind, sectors=kind == "stations" and sectors, tiers=tiers, classes=classes
         )
         for kind, file in files.items()
         if file is not None

@@ -1,5 +1,6 @@
 """From rows to stations: one for each place, or for each sector."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,10 +30,13 @@ class Entries(NamedTuple):
         return _grouped(self.east + 1j * self.north)[1]
 
 
-def merged(rows: Entries, notes: Notes, row_word: str) -> Entries:
-    """One station for each position and azimuth, in the order of the first rows."""
-    rows = _with_macro_sectors(rows, notes, row_word)
-    first, station = _grouped(_masts(rows) + 1j * np.nan_to_num(rows.azimuth_deg, nan=-1))
+def merged(rows: Entries, notes: Notes, row_word: str, pointing: Sequence[str]) -> Entries:
+    """One station for each position and azimuth, in the order of the first rows.
+
+    Only the tiers in `pointing` keep their azimuths and tilts.
+    """
+    rows = _with_sectors(rows, notes, row_word, pointing)
+    first, station = _grouped(_masts(rows, pointing) + 1j * np.nan_to_num(rows.azimuth_deg, nan=-1))
     if len(first) == len(station):
         return rows
     stations = rows.take(first)
@@ -56,24 +60,23 @@ def merged(rows: Entries, notes: Notes, row_word: str) -> Entries:
     return stations
 
 
-def _masts(rows: Entries) -> NDArray[np.int64]:
-    """A number for each position. A further tier never merges with another, so it has its own."""
-    further = np.where(np.isin(rows.tier, ("macro", "femto")), "", rows.tier)
-    return _grouped(rows.places() + 1j * _grouped(further)[1])[1]
+def _masts(rows: Entries, pointing: Sequence[str]) -> NDArray[np.int64]:
+    """A number for each position and tier. Femtocells with no antenna count with macrocells."""
+    together = np.isin(rows.tier, ["macro"] if "femto" in pointing else ["macro", "femto"])
+    return _grouped(rows.places() + 1j * _grouped(np.where(together, "", rows.tier))[1])[1]
 
 
-def _with_macro_sectors(rows: Entries, notes: Notes, row_word: str) -> Entries:
-    """Only macrocells have sectors, and a place that has some has nothing else."""
-    small = ~np.isin(rows.tier, ("", "macro"))
-    if (small & ~np.isnan(rows.azimuth_deg)).any():
-        notes.warn(
-            "Femtocells and other small cells have no sectors, so their azimuths are not used."
-        )
-    rows.azimuth_deg[small] = rows.tilt_deg[small] = np.nan
+def _with_sectors(rows: Entries, notes: Notes, row_word: str, pointing: Sequence[str]) -> Entries:
+    """Only tiers that point have sectors, and a mast that has some has nothing else."""
+    tier = np.where(rows.tier == "", "macro", rows.tier)
+    plain = ~np.isin(tier, pointing)
+    for name in dict.fromkeys(tier[plain & ~np.isnan(rows.azimuth_deg)]):
+        notes.warn(f"{name.capitalize()}cells have no sectors, so their azimuths are not used.")
+    rows.azimuth_deg[plain] = rows.tilt_deg[plain] = np.nan
     aimed = ~np.isnan(rows.azimuth_deg)
     if not aimed.any():
         return rows
-    place = _masts(rows)
+    place = _masts(rows, pointing)
     spare = ~aimed & np.isin(place, place[aimed])
     if spare.any():
         notes.warn(

@@ -88,15 +88,17 @@ def read_list(
     file: ListFile,
     kind: Kind,
     *,
-    sectors: bool = False,
+    sectors: bool | Sequence[str] = False,
     tiers: Sequence[str] | None = None,
     classes: Sequence[str] | None = None,
 ) -> Reading:
     """Read a list, for a scenario with these `tiers` and `classes` if it is known.
 
+    `sectors` names the tiers whose azimuths count, and true stands for macro.
     What is unusable or ambiguous raises `InputError`.
     """
-    sheet = open_sheet(file)
+    pointing = ["macro"] * sectors if isinstance(sectors, bool) else sectors
+    sheet, sectors = open_sheet(file), bool(pointing)
     positions, notes = read_positions(sheet), sheet.notes
     if sheet.has_own_ids and kind != "traces" and not file.where:
         raise sheet.error(f"this is a mobility trace, for layout.mobility, not a list of {kind}.")
@@ -113,7 +115,7 @@ def read_list(
         user_class=read_class(sheet, classes) if kind == "users" else unnamed,
     )
     if kind == "stations":
-        entries = _stations(sheet, rows, positions, sectors)
+        entries = _stations(sheet, rows, positions, pointing)
     elif kind == "users":
         entries = rows.take(select(sheet, positions))
         _note_unused(sheet, kind, ("power", "azimuth", "tilt"))
@@ -131,15 +133,20 @@ def read_list(
     )
 
 
-def _stations(sheet: Sheet, rows: Entries, positions: Positions, sectors: bool) -> Entries:
+def _stations(
+    sheet: Sheet, rows: Entries, positions: Positions, pointing: Sequence[str]
+) -> Entries:
     row = np.arange(len(sheet))
-    if sectors:
+    if pointing:
         row, azimuth_deg, tilt_deg = read_antennas(sheet)
         rows = rows.take(row)._replace(azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
-    stations = merged(rows.take(select(sheet, positions)[row]), sheet.notes, sheet.row_word)
-    if not sectors:
+    rows = rows.take(select(sheet, positions)[row])
+    stations = merged(rows, sheet.notes, sheet.row_word, pointing)
+    if not pointing:
         note_unused_antennas(sheet)
-    unaimed = np.isnan(stations.azimuth_deg)[np.isin(stations.tier, ("", "macro")) & sectors]
+    unaimed = np.isnan(stations.azimuth_deg)[
+        np.isin(stations.tier, ("", "macro")) & ("macro" in pointing)
+    ]
     for role, gaps, default, assumption in (
         ("tier", stations.tier == "", "macro", "all are macrocells"),
         ("power", np.isnan(stations.power_dbm), "the tier's power", "the tier's power"),

@@ -52,7 +52,7 @@ def _with_errors_as_text(path: str) -> io.BytesIO:
             part = book.read(name)
             if name.endswith(".xml"):
                 part = re.sub(rb"""(<(?:\w+:)?c [^<>]*?\bt=["'])e\b""", rb"\1str", part)
-                part = re.sub(rb' office:string-value=""(?=[^<>]*value-type="error")', b"", part)
+                part = re.sub(rb'(?: office:string-value="")? \w+:value-type="error"', b"", part)
             marked.writestr(name, part)
     return io.BytesIO(copy.getvalue())
 

@@ -70,6 +70,10 @@ def xls(rows):
 
 def ods(rows):
     def cell(value):
+        if value == "#DIV/0!":
+            kind = '"string" office:string-value="" calcext:value-type="error"'
+            inside = f"<text:p>{value}</text:p>"
+            return f"<table:table-cell office:value-type={kind}>{inside}</table:table-cell>"
         kind = '"string" office:string-value' if isinstance(value, str) else '"float" office:value'
         return f'<table:table-cell office:value-type={kind}="{value}"/>'
 
@@ -298,9 +302,10 @@ def test_a_geopackage_that_is_open_in_an_editor_has_its_latest_edits(tmp_path):
         assert read_list(ListFile(path=path), "stations").entries.power_dbm.tolist() == [30, 30]
 
 
-def test_an_error_in_a_workbook_is_not_an_empty_cell(read):
+@pytest.mark.parametrize("save", [lambda rows: xlsx(masts=rows), ods], ids=["xlsx", "ods"])
+def test_an_error_in_a_workbook_is_not_an_empty_cell(read, save):
     with pytest.raises(InputError, match='row 3: "#DIV/0!" in column "power_w" is not a number'):
-        read(xlsx(masts=[NAMES, ROWS[0], [52, 0, "#DIV/0!"]]))
+        read(save([NAMES, ROWS[0], [52, 0, "#DIV/0!"]]))
 
 
 def test_openstreetmap_keeps_every_tag_and_no_deleted_node(read):

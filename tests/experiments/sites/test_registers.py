@@ -71,3 +71,15 @@ def test_a_scenario_gives_its_lists_the_names_of_its_tiers(list_file):
             "macro",
             tier,
         ]
+
+
+@pytest.mark.parametrize("tier", ["femto", "pico"])
+def test_small_cells_with_an_antenna_keep_their_azimuths(list_file, tier):
+    rows = f"x_m,y_m,tier,azimuth,tilt\n0,0,macro,10,1\n0,0,{tier},90,5\n0,0,{tier},0,6\n"
+    key = "femto" if tier == "femto" else "small_cells.pico"
+    scenario = Scenario(layout={"stations": list_file(rows)}, small_cells={"pico": {}})
+    stations = sites_of(scenario.replace({f"{key}.antenna": "3gpp"}))[0].stations
+    assert stations.tier.tolist() == ["macro", tier, tier]
+    np.testing.assert_equal(
+        [stations.azimuth_deg, stations.tilt_deg], [[np.nan, 0, 90], [np.nan, 5, 6]]
+    )
