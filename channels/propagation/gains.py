@@ -23,7 +23,7 @@ Floats = NDArray[np.float64]
 _NEPERS_PER_DB = math.log(10) / 10
 _LOG_RADII = np.linspace(0, math.log(1e9), 400)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-BEARINGS = np.exp(1j * np.radians(np.arange(-179, 180, 2.0)))[:, None]
+_BEARINGS: Positions = np.exp(1j * np.radians(np.arange(-179, 180, 2.0)))[:, None]
 
 
 class Paths(NamedTuple):
@@ -120,6 +120,22 @@ class Propagation:
             raise InputError(f"the antenna {antenna!r} gave a gain that is not a number")
         return gain_db
 
+    def beam_factor(self, towards: Directions, beam: Beam) -> NDArray[np.float32]:
+        """The antenna's gain with a `beam`, over the gain that it would serve each with."""
+        served_db = np.maximum(self.antenna_db(towards), -300)
+        lost_db = np.clip(self.antenna_db(towards, beam) - served_db, -300, 300, dtype=np.float32)
+        shape = np.broadcast_shapes(towards.azimuth_deg.shape, beam.azimuth_deg.shape)
+        return np.exp(np.broadcast_to(lost_db, shape) * np.float32(_NEPERS_PER_DB))
+
+    def on_horizon(self, places: Positions) -> tuple[float, float]:
+        """The antenna's gain over all bearings, and the mean factor of beams on some `places`."""
+        mast = np.full(1, self.station_height_m), np.zeros(1), np.zeros(1), np.full(1, np.nan)
+        towards, factor = self.directions(_BEARINGS * (1e6 + 0j), *mast), 1.0
+        served = np.exp(_NEPERS_PER_DB * self.antenna_db(towards)) * np.ones(_BEARINGS.shape)
+        if self.antenna is not None and self.antenna.steers():
+            factor = self.beam_factor(towards, Beam(*self.directions(places, *mast)[:2]))
+        return float(served.mean()), float(np.mean(served * factor) / served.mean())
+
     def far_field(self, at: Positions, sides: tuple[Positions, Positions]) -> Floats:
         """The mean gain at points in a polygon, summed over a station for each m² outside it.
 
@@ -186,7 +202,7 @@ class Propagation:
             for chance, loss, spread in self._states(link)
         )
         if self.antenna is not None and self.far_antenna:
-            towards = self._directions(link, BEARINGS, np.zeros(1), np.full(1, np.nan))
+            towards = self._directions(link, _BEARINGS, np.zeros(1), np.full(1, np.nan))
             gain_db = self.antenna_db(towards)
             mean = mean * np.atleast_2d(np.exp(_NEPERS_PER_DB * gain_db)).mean(axis=0)
         height = np.maximum(mean * link.ground_distance_m**2, 1e-300)
@@ -225,7 +241,9 @@ class Propagation:
 
     def _link(self, ground_m: Floats, station_m: Floats, user_m: Floats) -> Link:
         """Links that join no particular nodes: from a station at the origin to the east."""
-        return Link(ground_m, station_m, user_m, *self._model, user_position=ground_m + 0j)
+        return Link(
+            ground_m, station_m, user_m, *self._model, user_position=ground_m.astype(complex)
+        )
 
     @property
     def _model(self) -> tuple[float, float, float, float]:

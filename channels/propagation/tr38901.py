@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from ..core.registry import register
-from ..core.strategy import options_of
+from ..core.strategy import instantiate, options_of
 from .pathloss import Link, PathLoss
 
 Floats = NDArray[np.float64]
@@ -94,7 +94,7 @@ class _UrbanModel(_StandardModel):
     _highest_user_m: ClassVar[float] = 22.5
 
     def between_users(self) -> PathLoss:
-        return UrbanMicro(**options_of(self) | {"station_height_m": self.user_height_m})
+        return instantiate(UrbanMicro, options_of(self) | {"station_height_m": self.user_height_m})
 
     def _unless_in_building(self, link: Link, values: Floats, inside: float) -> Floats:
         return np.where(np.isnan(link.depth_m), values, inside)

@@ -8,19 +8,12 @@ from numpy.typing import NDArray
 from ...channels.geometry import Positions
 from ...channels.links import RANDOM_BEAMS
 from ...channels.propagation.antennas import Beam
-from ...channels.propagation.gains import BEARINGS, Directions, Propagation
+from ...channels.propagation.gains import Directions, Propagation
 from ..scenario.model import Scenario
-from .nodes import Layout, Stations, numbered
-from .radio import Radio
-from .received_power import ReceivedPower, groups
-
-Floats, Numbers = NDArray[np.float64], NDArray[np.int64]
-
-_GAINS_AT_ONCE = 30_000
-_SPREAD = (np.arange(RANDOM_BEAMS) + 0.5) / RANDOM_BEAMS
-_TURNS, _RADII = _SPREAD - 0.5, np.sqrt(_SPREAD[np.arange(RANDOM_BEAMS) * 39 % RANDOM_BEAMS])
-"""Places that cover a sector evenly, as shares of its angle and of its radius."""
-_HORIZON_M = 1e6
+from .nodes import Layout, numbered
+from .radio import Radio, random_places
+from .received_power import ReceivedPower, groups, in_parts
+from .strongest import Floats, Numbers
 
 
 class Beams:
@@ -33,16 +26,14 @@ class Beams:
     def __init__(self, scenario: Scenario, layout: Layout, radio: Radio, station: Numbers) -> None:
         self._stations, self._links = stations, _ = layout.stations, radio.outdoor
         self.steers = radio.steers[stations.tier] & ~np.isnan(stations.azimuth_deg)
-        self.far = {t: _far_factor(scenario, radio, t) for t in radio.steers.nonzero()[0].tolist()}
-        """By tier, the mean factor towards the horizon."""
+        self._tiers = set(radio.steers.nonzero()[0].tolist())
         served = np.bincount(station, minlength=len(stations))
         self._count = np.where(served > 0, served, RANDOM_BEAMS) * self.steers
         self._first = self._count.cumsum() - self._count
         owner, number = numbered(self._count)
         radius_m = np.array([tier.radius_m for tier in scenario.tiers])[stations.tier[owner]]
-        turns = _TURNS[number % RANDOM_BEAMS] / np.bincount(stations.site)[stations.site[owner]]
-        turns += stations.azimuth_deg[owner] / 360
-        offset_m = radius_m * _RADII[number % RANDOM_BEAMS] * np.exp(2j * np.pi * turns)
+        offset_m = random_places(number, np.bincount(stations.site)[stations.site[owner]])
+        offset_m *= radius_m * np.exp(1j * np.radians(stations.azimuth_deg[owner]))
         height_m, real = np.zeros(len(owner)), served[owner] > 0
         order = np.argsort(station, kind="stable")
         users = layout.users[order[self.steers[station[order]]]]
@@ -54,15 +45,14 @@ class Beams:
 
     def spread(self, heard: ReceivedPower, serving: Numbers) -> ReceivedPower:
         """The powers by the mean over each station's beams, but for each user's `serving` one."""
-        power_mw, beyond_mw = heard.power_mw.copy(), heard.beyond_mw.copy()
-        for tier in self.far.keys() & heard.tiers.keys():
+        power_mw = heard.power_mw.copy()
+        for tier in self._tiers & heard.tiers.keys():
             some, first = heard.tiers[tier], heard.bounds[tier]
             offset_m = heard.users.position[:, None] - some.stations.position
             factor = self.mean(some.numbers, offset_m, heard.users.height_m[:, None])
             factor[np.arange(first, first + factor.shape[1]) == serving[:, None]] = 1
             power_mw[:, first : first + factor.shape[1]] *= factor
-            beyond_mw[:, tier] *= self.far[tier]
-        return heard._replace(power_mw=power_mw, beyond_mw=beyond_mw)
+        return heard._replace(power_mw=power_mw)
 
     def mean(self, station: Numbers, offset_m: Positions, height_m: Floats) -> Floats:
         """The mean factor of stations, towards nodes at offsets from them. The arrays broadcast."""
@@ -92,42 +82,16 @@ class Beams:
             links, towards = self._towards(station[own], offset_m[own], height_m[own])
             angles = np.array(towards, np.float32)[..., None]
             for alike in groups(np.arange(len(own)), self._count[station[own]]):
-                beams = np.arange(self._count[station[own[alike[0]]]])
-                for at in np.array_split(
-                    alike, 1 + len(alike) * (len(beams) - 1) // _GAINS_AT_ONCE
-                ):
+                beams = np.arange(int(self._count[station[own[alike[0]]]]))
+                for at in in_parts(alike, len(beams)):
                     beam = self._beams.take(self._first[station[own[at]], None] + beams, axis=1)
-                    yield own[at], _factor(links, Directions(*angles[:, at]), Beam(*beam))
+                    yield own[at], links.beam_factor(Directions(*angles[:, at]), Beam(*beam))
 
     def _towards(
         self, station: Numbers, offset_m: Positions, height_m: Floats
     ) -> tuple[Propagation, Directions]:
         """The links of some stations of one tier, and their directions."""
-        own: Stations = self._stations
+        own = self._stations
         links = self._links[own.tier[station[0]]]
         pointing_deg = own.azimuth_deg[station], own.tilt_deg[station]
         return links, links.directions(offset_m, own.height_m[station], height_m, *pointing_deg)
-
-
-def on_horizon(links: Propagation) -> Directions:
-    """Every bearing from a station of the far field."""
-    station_m, pointing_deg = np.full(1, links.station_height_m), np.array([[0], [np.nan]])
-    return links.directions(_HORIZON_M * BEARINGS, station_m, np.zeros(1), *pointing_deg)
-
-
-def _factor(links: Propagation, towards: Directions, beam: Beam) -> NDArray[np.float32]:
-    served_db = np.maximum(links.antenna_db(towards), -300)
-    lost_db = np.clip(links.antenna_db(towards, beam) - served_db, -300, 300, dtype=np.float32)
-    shape = np.broadcast_shapes(towards.azimuth_deg.shape, beam.azimuth_deg.shape)
-    return np.exp(np.broadcast_to(lost_db, shape) * np.float32(np.log(10) / 10))
-
-
-def _far_factor(scenario: Scenario, radio: Radio, tier: int) -> float:
-    links, settings = radio.outdoor[tier], scenario.tiers[tier]
-    turns = _TURNS / getattr(settings, "sectors_per_site", 1)
-    places = settings.radius_m * _RADII * np.exp(2j * np.pi * turns)
-    station_m, pointing_deg = np.full(1, links.station_height_m), np.array([[0], [np.nan]])
-    beam = Beam(*links.directions(places, station_m, np.zeros(1), *pointing_deg)[:2])
-    towards = on_horizon(links)
-    served = 10 ** (links.antenna_db(towards) / 10) * np.ones(BEARINGS.shape)
-    return float((served * _factor(links, towards, beam)).mean() / served.mean())

@@ -1,21 +1,15 @@
 """A drop's nodes as senders and receivers, while its users keep their places and stations."""
 
-import math
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ...channels.links import MACRO, UPLINK
 from ...channels.propagation.gains import Propagation
 from ...channels.regions import Hexagons
 from ..scenario.model import Scenario
 from .grid import reach
-from .interferers import faded_interferers
+from .interferers import LINKS_PER_USER, faded_interferers
 from .link_table import Deployment
 from .strongest import Floats, Numbers, Strongest
-
-_LINKS_PER_USER = 128
-"""By default a receiver fades at most this many links of a group, for each user that it carries."""
 
 
 class Cells:
@@ -55,10 +49,6 @@ class Cells:
     def members(self, group: int) -> Numbers:
         return np.flatnonzero(self.group == group)
 
-    def far_factor(self, tier: int) -> float:
-        """What steering leaves of a tier's gain towards the horizon."""
-        return beams.far.get(tier, 1.0) if (beams := self.deployment.beams) else 1.0
-
     def strongest(self, group: int, receivers: Numbers) -> Strongest:
         """Room at each receiver for as many of a group as stand for `faded_interferers` cells."""
         scenario, tier, room = self.scenario, group % self.tiers, np.zeros(len(self.station))
@@ -70,7 +60,7 @@ class Cells:
             room[receivers] = np.ceil(faded_interferers(scenario, tier, UPLINK) * per_cell)
         if scenario.channel.faded_interferers is None:
             carried = np.append(self.served, np.ones(len(room) - self.first_user))
-            room = np.minimum(room, _LINKS_PER_USER * carried)
+            room = np.minimum(room, LINKS_PER_USER * carried)
         return Strongest(group, room, self.share)
 
     def far_field_mw(
@@ -81,12 +71,11 @@ class Cells:
         The group is as dense there, and sends as much, as in this drop.
         """
         scenario, layout, own = self.scenario, self.deployment.layout, self.members(group)
-        if group % self.tiers == MACRO and scenario.layout.kind != "poisson":
+        is_regular = group % self.tiers == MACRO and scenario.layout.kind != "poisson"
+        if is_regular or not isinstance(layout.region, Hexagons):
             return 0.0
-        if not isinstance(layout.region, Hexagons):
-            return 0.0
-        cell: NDArray[np.int64] = np.append(layout.stations.cell, layout.users.cell)
+        cell = np.append(layout.stations.cell, layout.users.cell)
         at = self.position[receivers] - layout.region.centres[cell[receivers]]
         sides = Hexagons(reach(scenario, tier), layout.region.radius_m).sides
-        sent_mw = math.fsum((self.share * self.sent_mw * self.wall)[own])
+        sent_mw = (self.share * self.sent_mw * self.wall)[own].sum()
         return links.far_field(at, sides) * self.wall[receivers] * sent_mw / layout.area_m2

@@ -10,7 +10,6 @@ from ...channels.geometry import Positions
 from ...channels.propagation.gains import Paths, Propagation
 from ...channels.propagation.own_gains import OwnGains
 from ...channels.regions import Hexagons
-from .beams import on_horizon
 from .cells import Cells
 from .nodes import numbered
 from .radio import as_column
@@ -66,8 +65,9 @@ class CrossLinks:
                 clear = self._links.line_of_sight(paths)[at] if line_of_sight else row >= 0
                 strongest.add(Pairs(*ends, power_mw[at], key, clear, paths.offset_m[at]))
         far_mw = cells.far_field_mw(self._group, receivers, self._links, self._tiers[0])
-        if np.any(far_mw) and not self._are_users:
-            far_mw *= self._far_antenna(self._tiers[0]) * self._far_antenna(self._tiers[1])
+        if not self._are_users:
+            radio = cells.deployment.radio
+            far_mw *= np.prod((radio.far_gain * radio.far_factor)[[*self._tiers]])
         strongest.unfaded_mw[receivers] += far_mw
         return strongest.result()
 
@@ -138,10 +138,3 @@ class CrossLinks:
         gain = 10 ** (np.where(np.isnan(pointing_deg[0]), 0, gain_db) / 10)
         beams = deployment.beams
         return gain * beams.mean(station, offset_m, heights_m[1]) if beams else gain
-
-    def _far_antenna(self, tier: int) -> float:
-        deployment = self._cells.deployment
-        if (links := deployment.radio.outdoor[tier]).antenna is None or not links.far_antenna:
-            return 1.0
-        served = np.mean(10 ** (links.antenna_db(on_horizon(links)) / 10))
-        return float(served) * self._cells.far_factor(tier)

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.traffic.base import PacketTraffic
-from ...channels.links import DOWNLINK, FEMTO
+from ...channels.links import DOWNLINK, FEMTO, RANDOM_BEAMS, UPLINK
 from ..scenario.model import Scenario
+from .nodes import Census
 
+LINKS_PER_USER = 128
+"""By default a receiver fades at most this many of a tier's users, for each user of its own."""
 _FADED_AND_ON = 18
 _SMALLEST_SHARE = 0.02
 _PACKET_LOAD = 0.25
@@ -51,7 +54,7 @@ class Interferers(NamedTuple):
     faded: NDArray[np.int64]
     """How many it picks there."""
 
-    def sharing_bands(self, tiers: Collection[int]) -> tuple[int, ...]:
+    def sharing_bands(self, tiers: Collection[Any]) -> tuple[int, ...]:
         """These tiers and all that interfere with them, in order."""
         band = self.band.tolist()
         return tuple(t for t, own in enumerate(band) if any(own == band[other] for other in tiers))
@@ -76,3 +79,23 @@ def interferers_of(scenario: Scenario, has_stations: Sequence[bool] | np.ndarray
         pools.append(pool := tier if is_alone else leaders.setdefault(bands[-1], tier))
         faded[pool] = max(faded[pool], min(faded_interferers(scenario, tier), 2**31))
     return Interferers(np.array(bands), np.array(pools), faded)
+
+
+def most_in_table(scenario: Scenario, counted: Census) -> tuple[float, float]:
+    """About how many links the uplink and TDD add to a drop's table, and how many beam gains."""
+    tiers, band = range(len(scenario.tiers)), interferers_of(scenario, counted.stations > 0).band
+    per_cell, links = counted.users / np.maximum(counted.serving, 1), 0.0
+    down, up = (
+        (band == band[:, None])
+        * np.minimum([faded_interferers(scenario, t, way) for t in tiers], counted.heard)
+        for way in (DOWNLINK, UPLINK)
+    )
+    most = LINKS_PER_USER if scenario.channel.faded_interferers is None else 1e18
+    to_stations = counted.serving * np.minimum(up * per_cell, most * per_cell[:, None]).sum(axis=1)
+    to_stations *= UPLINK in scenario.directions
+    if scenario.spectrum.duplex == "tdd":
+        links = (counted.users @ np.minimum(up * per_cell, most) + counted.serving @ down).sum()
+    steers = [bool(tier.antenna and tier.antenna.build().steers()) for tier in scenario.tiers]
+    is_empty = counted.serving < counted.stations
+    beams = steers * (per_cell + RANDOM_BEAMS * np.maximum(is_empty, np.exp(-per_cell)))
+    return links + to_stations.sum(), (counted.users @ down + to_stations) @ beams

@@ -19,7 +19,7 @@ def check_own_gains(scenario: Scenario, layout: Layout, radio: Radio) -> None:
             or any(small.per_km2 for small in scenario.small_tiers.values()),
             "users who are dropped: list them in layout.users": is_matrix and not place.users,
             'moving users: use the path loss "map"': is_matrix and place.moves,
-            f"the steered beams of {keys[tier]}.antenna": antenna and antenna.strategy.steers(),
+            f"the steered beams of {keys[tier]}.antenna": antenna and antenna.build().steers(),
             "layout.indoor_share: the gains include the walls": place.indoor_share,
             "channel.uplink_carrier_hz: the gains are for one carrier": scenario.spectrum.duplex
             in ("fdd", "uplink")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...channels.core.keyed import Keys
 from ...channels.geometry import Positions
-from ...channels.links import MACRO
+from ...channels.links import MACRO, RANDOM_BEAMS
 from ...channels.propagation.antennas import SectorAntenna
 from ...channels.propagation.buildings import rooms
 from ...channels.propagation.gains import Paths, Propagation
@@ -64,6 +64,14 @@ class Radio:
             links(tier, own.pathloss, own.pathloss_exponent, own.shadowing_db, *masts[tier])
             for tier, own in enumerate(scenario.tiers)
         ]
+        self.far_gain, self.far_factor = far = np.ones((2, len(carriers)))
+        """The antenna's mean gain towards the horizon, and the share of it that steering leaves."""
+        for tier, own in enumerate(scenario.tiers):
+            if self.antennas[tier] is not None and self.outdoor[tier].far_antenna:
+                places = random_places(
+                    np.arange(RANDOM_BEAMS), 1 if tier else macro.sectors_per_site
+                )
+                far[:, tier] = self.outdoor[tier].on_horizon(own.radius_m * places)
         self._indoor = {
             tier: self.outdoor[tier]
             if is_own[tier]
@@ -163,6 +171,12 @@ class Radio:
         """What a station on each m² outside a polygon would give users out of doors."""
         sent_mw = self.sent_mw(np.array(power_dbm), tier) * self.wall[tier]
         return self.outdoor[tier].far_field(at, sides) * sent_mw
+
+
+def random_places(number: NDArray[np.int64], sectors: Any) -> Positions:
+    """Places for `RANDOM_BEAMS`, which evenly cover a sector of radius 1 that points east."""
+    turn, area = ((step * number % RANDOM_BEAMS + 0.5) / RANDOM_BEAMS for step in (1, 39))
+    return np.sqrt(area) * np.exp(2j * np.pi * (turn - 0.5) / sectors)
 
 
 def _paths(

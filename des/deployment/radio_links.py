@@ -44,9 +44,8 @@ class RadioLinks:
             by_tier.append(
                 (tier.uplink.target_dbm, tier.uplink.compensation) if is_set else (spread_dbm, 0)
             )
-        base_dbm, compensation = np.array(by_tier)[
-            deployment.layout.stations.tier[deployment.station]
-        ].T
+        tiers = deployment.layout.stations.tier[deployment.station]
+        base_dbm, compensation = np.array(by_tier)[tiers].T
         return base_dbm + compensation * deployment.coupling_loss_db
 
     def table(self, cross: bool = False, line_of_sight: bool = False) -> LinkTable:
@@ -154,12 +153,10 @@ def _relative(power_mw: Floats, unit_mw: Floats) -> np.ndarray:
 
 
 def _with_beams(table: LinkTable, links: Pairs, cells: Cells, beams: Beams) -> LinkTable:
-    ends, others = (
-        np.stack([links.sender, links.receiver], 1),
-        np.stack([links.receiver, links.sender], 1),
-    )
+    ends = np.column_stack([links.sender, links.receiver])
+    other_m = cells.height_m[ends[:, ::-1]]
     ends[: len(table.wanted)] = -1
     ends[ends >= cells.first_user] = -1
     offset_m = links.offset_m[:, None] * np.array([1, -1])
-    starts, gains = beams.rows(ends.ravel(), offset_m.ravel(), cells.height_m[others].ravel())
+    starts, gains = beams.rows(ends.ravel(), offset_m.ravel(), other_m.ravel())
     return table._replace(beam_rows=starts.astype(np.int32).reshape(-1, 2), beam_gain=gains)

@@ -114,7 +114,7 @@ def _received(
         if some.numbers.size:
             powers.append(radio.outdoors_mw(tier, users, some, site_keys))
         if some.beyond_mw is not None:
-            beyond_mw[:, tier] = some.beyond_mw(users.position)
+            beyond_mw[:, tier] = some.beyond_mw(users.position) * radio.far_factor[tier]
         if (factor := radio.entry_factor(tier, users)) is not None:
             beyond_mw[:, tier] *= factor
             if some.numbers.size:

@@ -37,17 +37,15 @@ def from_users(
     for own in band:
         if len(some := receivers[cells.tier[receivers] == own]):
             far_mw = cells.far_field_mw(group, some, radio.outdoor[own], own)
-            strongest.unfaded_mw[some] += far_mw * cells.far_factor(own)
+            strongest.unfaded_mw[some] += far_mw * radio.far_factor[own]
     return joined(wanted), strongest.result()
 
 
 def _reversed(
     heard: ReceivedPower, senders: Numbers, power_mw: Floats, clear: np.ndarray, *at: Numbers
 ) -> Pairs:
-    station, keys, clear, position = (
-        np.broadcast_to(values, power_mw.shape)[at]
-        for values in (heard.numbers, heard.keys, clear, heard.position)
-    )
+    columns: list[np.ndarray] = [heard.numbers, heard.keys, clear, heard.position]
+    station, keys, clear, position = (np.broadcast_to(v, power_mw.shape)[at] for v in columns)
     keys = derive(keys, heard.users.key[at[0]], Purpose.FADING)
     offset_m = position - heard.users.position[at[0]]
     return Pairs(station, senders[at[0], 0], power_mw[at], keys, clear, offset_m)
@@ -63,4 +61,4 @@ def _add_unheard(cells: Cells, heard: ReceivedPower, radio: Radio, unfaded_mw: F
             args = (heard.users[:1], Heard(far, stations), stations.site_key[None])
             gain = radio.outdoors_mw(tier, *args)[0] / cells.sent_mw[far]
             sent_mw = cells.share[senders] * cells.sent_mw[senders] @ cells.wall[senders]
-            unfaded_mw[far] += gain * sent_mw * cells.far_factor(tier)
+            unfaded_mw[far] += gain * sent_mw * radio.far_factor[tier]

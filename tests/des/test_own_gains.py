@@ -141,7 +141,7 @@ def test_bad_gains_are_refused_by_name(own, pathloss, values, message):
 
 def test_gains_have_a_size_limit(monkeypatch):
     monkeypatch.setattr(arrays, "MOST_VALUES", 11)
-    with pytest.raises(InputError, match="has 12 values. Allowed: at most 11"):
+    with pytest.raises(InputError, match=r"has 12 values\. Allowed: at most 11"):
         Scenario(macro={"pathloss": matrix()})
 
 
@@ -150,7 +150,7 @@ def test_gains_are_stored_with_the_result_and_a_changed_file_is_not_resumed(own,
     first = run(scenario := own(matrix(file)), out=tmp_path / "out").users
     assert len(run(scenario.replace({"run.drops": 2}), out=tmp_path / "out").drops) == 2
     np.savetxt(file, LOSS_DB + 1, delimiter=",")
-    with pytest.raises(InputError, match="macro.pathloss.loss_db was"):
+    with pytest.raises(InputError, match="loss_db was"):
         run(scenario.replace({"run.drops": 3}), out=tmp_path / "out")
     file.unlink()
     moved = shutil.move(tmp_path / "out", tmp_path / "moved")
