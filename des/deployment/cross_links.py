@@ -14,7 +14,7 @@ from .cells import Cells
 from .nodes import numbered
 from .radio import as_column
 from .received_power import groups, in_parts
-from .strongest import Floats, Interferers, Numbers, Pairs
+from .strongest import Floats, Interference, Numbers, Pairs
 
 
 class CrossLinks:
@@ -40,7 +40,7 @@ class CrossLinks:
         self._first = cells.served.cumsum() - cells.served
         self._links = self._propagation()
 
-    def interferers(self, line_of_sight: bool) -> Interferers:
+    def interferers(self, line_of_sight: bool) -> Interference:
         cells, layout, receivers = self._cells, self._layout, self._receivers
         strongest = cells.strongest(self._group, receivers)
         if self._are_users:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.traffic.base import PacketTraffic
-from ...channels.links import DOWNLINK, FEMTO, RANDOM_BEAMS, UPLINK
+from ...channels.links import DOWNLINK, FEMTO
 from ..scenario.model import Scenario
-from .nodes import Census
 
 LINKS_PER_USER = 128
 """By default a receiver fades at most this many of a tier's users, for each user of its own."""
-_FADED_AND_ON = 18
+_FADED_AND_ON = 18, 12
+"""In the downlink and in the uplink."""
 _SMALLEST_SHARE = 0.02
 _PACKET_LOAD = 0.25
 
@@ -24,7 +24,7 @@ def faded_interferers(scenario: Scenario, tier: int, direction: int = DOWNLINK) 
 
     By default, so many that about 18 of them transmit on a subchannel. Queues that run
     empty, and agents that mute or sleep, leave fewer of them on. In the uplink it is the number
-    of cells that the faded users stand for.
+    of cells that the faded users stand for, and about 12 transmit.
     """
     chosen, settings = scenario.channel.faded_interferers, scenario.tiers[tier]
     if chosen is not None:
@@ -41,7 +41,7 @@ def faded_interferers(scenario: Scenario, tier: int, direction: int = DOWNLINK) 
             for own in scenario.user_classes.values()
             if own.traffic and issubclass(own.traffic.strategy, PacketTraffic)
         )
-    return math.ceil(_FADED_AND_ON / max(share, _SMALLEST_SHARE))
+    return math.ceil(_FADED_AND_ON[direction] / max(share, _SMALLEST_SHARE))
 
 
 class Interferers(NamedTuple):
@@ -79,23 +79,3 @@ def interferers_of(scenario: Scenario, has_stations: Sequence[bool] | np.ndarray
         pools.append(pool := tier if is_alone else leaders.setdefault(bands[-1], tier))
         faded[pool] = max(faded[pool], min(faded_interferers(scenario, tier), 2**31))
     return Interferers(np.array(bands), np.array(pools), faded)
-
-
-def most_in_table(scenario: Scenario, counted: Census) -> tuple[float, float]:
-    """About how many links the uplink and TDD add to a drop's table, and how many beam gains."""
-    tiers, band = range(len(scenario.tiers)), interferers_of(scenario, counted.stations > 0).band
-    per_cell, links = counted.users / np.maximum(counted.serving, 1), 0.0
-    down, up = (
-        (band == band[:, None])
-        * np.minimum([faded_interferers(scenario, t, way) for t in tiers], counted.heard)
-        for way in (DOWNLINK, UPLINK)
-    )
-    most = LINKS_PER_USER if scenario.channel.faded_interferers is None else 1e18
-    to_stations = counted.serving * np.minimum(up * per_cell, most * per_cell[:, None]).sum(axis=1)
-    to_stations *= UPLINK in scenario.directions
-    if scenario.spectrum.duplex == "tdd":
-        links = (counted.users @ np.minimum(up * per_cell, most) + counted.serving @ down).sum()
-    steers = [bool(tier.antenna and tier.antenna.build().steers()) for tier in scenario.tiers]
-    is_empty = counted.serving < counted.stations
-    beams = steers * (per_cell + RANDOM_BEAMS * np.maximum(is_empty, np.exp(-per_cell)))
-    return links + to_stations.sum(), (counted.users @ down + to_stations) @ beams

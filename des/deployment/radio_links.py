@@ -16,7 +16,7 @@ from .link_table import Deployment
 from .nodes import numbered
 from .radio import Radio
 from .received_power import groups
-from .strongest import Floats, Interferers, Pairs, joined
+from .strongest import Floats, Interference, Pairs, joined
 from .uplink import from_users
 
 _Part = TypeVar("_Part")
@@ -118,7 +118,7 @@ class RadioLinks:
 
     def _uplink(
         self, cells: Cells, cross: bool, line_of_sight: bool
-    ) -> Iterator[Pairs | Interferers]:
+    ) -> Iterator[Pairs | Interference]:
         """The users' wanted links, and the interferers. Only what has changed is worked out."""
         count, tilts = cells.tiers, self._deployment.layout.stations.tilt_deg
 

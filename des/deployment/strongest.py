@@ -36,7 +36,7 @@ def joined(parts: Sequence[Pairs]) -> Pairs:
     return Pairs._make(np.concatenate(columns) for columns in zip(none, *parts, strict=True))
 
 
-class Interferers(NamedTuple):
+class Interference(NamedTuple):
     """What all nodes receive from some senders of one group."""
 
     group: int
@@ -77,8 +77,8 @@ class Strongest:
         if self._size > self._limit:
             self._prune()
 
-    def result(self) -> Interferers:
-        return Interferers(self._group, self._prune(), self.unfaded_mw)
+    def result(self) -> Interference:
+        return Interference(self._group, self._prune(), self.unfaded_mw)
 
     def _prune(self) -> Pairs:
         links = joined(self._parts)

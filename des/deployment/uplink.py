@@ -9,12 +9,12 @@ from .cells import Cells
 from .nodes import Heard
 from .radio import Radio
 from .received_power import ReceivedPower
-from .strongest import Floats, Interferers, Numbers, Pairs, joined
+from .strongest import Floats, Interference, Numbers, Pairs, joined
 
 
 def from_users(
     cells: Cells, tier: int, radio: Radio, line_of_sight: bool
-) -> tuple[Pairs, Interferers]:
+) -> tuple[Pairs, Interference]:
     """The wanted links of a tier's users, and what they send to the other stations of the band."""
     deployment, group = cells.deployment, cells.tiers + tier
     band, users = (
