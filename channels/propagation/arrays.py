@@ -72,7 +72,11 @@ def _read(file: Path) -> Any:
         raise ValueError(f"it is too large. Allowed: at most {MOST_VALUES:,} values")
     if file.suffix.lower() == ".npy":
         return np.lib.format.open_memmap(file, "r")
-    lines = file.read_text("utf-8-sig").lstrip("\r\n").rstrip().splitlines()
+    data = file.read_bytes()
+    text = data.decode(
+        "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
+    )
+    lines = [kept for line in text.splitlines() if (kept := line.rstrip(" \t,;").replace('"', ""))]
     if not lines:
         raise ValueError("it is empty")
     separator = next((mark for mark in ",;\t" if mark in lines[0]), None)

@@ -68,6 +68,10 @@ def test_a_matrix_is_the_coupling_loss_with_nothing_added(own):
         lambda file: (
             pd.DataFrame(LOSS_DB, [*"wxyz"], [*"abc"]).rename_axis("ue").to_csv(file) or file
         ),
+        lambda file: (
+            pd.DataFrame(LOSS_DB).to_csv(file, sep="\t", encoding="utf-16", quoting=1) or file
+        ),
+        lambda file: np.savetxt(file, LOSS_DB, delimiter=",", newline=",\r\n \n") or file,
         lambda file: pd.DataFrame(LOSS_DB),
         lambda file: LOSS_DB.tolist(),
     ],

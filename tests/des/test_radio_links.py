@@ -311,3 +311,44 @@ def test_each_beam_has_the_gain_of_the_panel_at_both_ends_of_every_link():
     assert drop.deployment.coupling_loss_db == pytest.approx(loss_db.min(axis=0))
     unwanted = drop.unwanted(drop.groups())[:U, 0] + table.noise[:U]
     assert drop.deployment.geometry_db == pytest.approx(-10 * np.log10(unwanted), abs=1e-4)
+
+
+FEATURES = {
+    "spectrum.duplex": ["downlink", "uplink", "fdd", "tdd"],
+    "spectrum.mode": ["split", "shared"],
+    "layout": [{"rings": 0}, {"rings": 1}, {"kind": "poisson"}, {"kind": "hall"}],
+    "layout.indoor_share": [0, 0.5],
+    "macro.users": [0, 1, 3],
+    "macro.pathloss": ["power-law", "3gpp-uma", "3gpp-inh"],
+    "macro.antenna": [None, "3gpp", "flat-top", PANEL],
+    "femto.users": [0, 2],
+    "femto.antenna": [None, PANEL],
+    "small_cells.pico.carrier_hz": [None, 28e9],
+    "small_cells.pico.antenna": [None, "flat-top"],
+    "channel.uplink_carrier_hz": [None, 1.9e9],
+    "channel.shadowing_distance_m": [None, 30],
+    "channel.faded_interferers": [None, 0, 3],
+}
+
+
+@settings(max_examples=25)
+@given(
+    st.fixed_dictionaries({key: st.sampled_from(values) for key, values in FEATURES.items()}),
+    st.sampled_from([0, 0.2, 1.5]),
+    st.booleans(),
+)
+def test_any_mix_of_features_gives_a_whole_table(values, density, line_of_sight):
+    is_hall = values["layout"].get("kind") == "hall"
+    key, density = ("per_km2", 500 * density) if is_hall else ("per_cell", density)
+    values |= {"femto.per_cell": 0, f"femto.{key}": density, f"small_cells.pico.{key}": density}
+    scenario = Scenario().replace(values)
+    drop = Tabled(scenario, scenario.spectrum.duplex == "tdd", line_of_sight)
+    table, has_uplink = drop.table, scenario.spectrum.duplex != "downlink"
+    assert table.unfaded.shape == (drop.U * (1 + has_uplink), 3 * (1 + has_uplink))
+    assert len(table.line_of_sight) == len(table.key) * line_of_sight
+    assert (table.power[table.wanted] > 0).all()
+    for part in (table.power, table.unfaded, table.noise, table.beam_gain):
+        assert part.dtype == np.float32 and np.isfinite(part).all() and (part >= 0).all()
+    band = drop.deployment.interferers.band[drop.stations.tier[drop.cell]]
+    for bearer, link in enumerate(table.wanted):
+        assert (band[table.sender[drop.faded(bearer)]] == band[table.sender[link]]).all()
