@@ -2,6 +2,7 @@
 
 from ..channels.core import registry as registry
 from ..channels.core.registry import register
+from ..channels.fading import Fading, LinkKind, Nakagami, Rician, TappedDelayLine
 from ..channels.placement import Area, Clustered, Placement, Uniform
 from ..channels.propagation.antennas import Antenna, Omni, SectorAntenna
 from ..channels.propagation.pathloss import PowerLaw
@@ -15,6 +16,7 @@ from .control.blanking import Blanking
 from .control.power import CoveragePower, TargetSinr
 from .control.reuse import Reuse
 from .control.sleep import Sleep
+from .control.tdd import DynamicTdd
 from .engine.reports import Reports
 from .errors import StrategyError
 from .handover.base import Handover, Signals
@@ -37,7 +39,7 @@ from .scheduling.ranking import User
 from .scheduling.round_robin import RoundRobin
 from .station import Station
 from .traffic.base import PacketTraffic, Period
-from .traffic.builtin import FileDownloads, FullBuffer, PoissonPackets
+from .traffic.builtin import FileDownloads, FullBuffer, PeriodicPackets, PoissonPackets
 
 __all__ = [
     "A3",
@@ -52,8 +54,10 @@ __all__ = [
     "Clustered",
     "CoveragePower",
     "Crowd",
+    "DynamicTdd",
     "EqualThroughput",
     "ExponentialRule",
+    "Fading",
     "Feedback",
     "FileDownloads",
     "FixedSubset",
@@ -64,14 +68,17 @@ __all__ = [
     "IndoorOffice",
     "LargestWeightedDelay",
     "Learning",
+    "LinkKind",
     "MaxMin",
     "MaxRate",
     "MetricScheduler",
     "Mobility",
+    "Nakagami",
     "NoHandover",
     "Omni",
     "PacketTraffic",
     "Period",
+    "PeriodicPackets",
     "Placement",
     "PoissonPackets",
     "PowerLaw",
@@ -80,6 +87,7 @@ __all__ = [
     "RandomUser",
     "Reports",
     "Reuse",
+    "Rician",
     "RoundRobin",
     "Scheduler",
     "SectorAntenna",
@@ -93,6 +101,7 @@ __all__ = [
     "Straight",
     "StrategyError",
     "Strongest",
+    "TappedDelayLine",
     "TargetSinr",
     "Turn",
     "Uniform",

@@ -1,8 +1,9 @@
-"""A macrocell or femtocell station, as agents, processes and strategies see it."""
+"""A base station: its SimPy process, and all that agents and strategies see of it."""
 
 import math
+import re
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import simpy
@@ -10,26 +11,66 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..channels.core.errors import InputError
 from ..channels.core.keyed import Purpose, derive
+from ..channels.links import UPLINK
+from .engine.clock import Steps
 from .engine.log import log_row
+from .engine.network import Network
 from .engine.reports import Reports, reports_of
-from .engine.state import queued_bits
 from .mailbox import Mailbox
 from .scheduling.base import Scheduler
 from .site import Site
 from .strategy import frozen
-
-if TYPE_CHECKING:
-    from .engine.network import Network
+from .traffic.queues import queued_bits
 
 
 class Station(Site):
-    """A station in a drop. What is set at time t holds from the first slot at or after t."""
+    """A station in a drop. What is set at time t holds from the first slot at or after t.
 
-    _mailbox: Mailbox | None
-    _rng: np.random.Generator | None
+    Its bits and backlogs are those of both directions together.
+    """
 
-    def __init__(self, network: "Network", index: int) -> None:
-        vars(self).update(_owner=network, _index=index, _mailbox=None, _rng=None)
+    _mailbox: Mailbox | None = None
+    _rng: np.random.Generator | None = None
+    _process: simpy.Process
+
+    def __init__(self, network: Network, index: int) -> None:
+        process = simpy.Process(network.env, self._run())
+        vars(self).update(_network=network, _index=index, _process=process)
+
+    def _live(self) -> Steps:
+        """The life of a station. In each slot, packets have arrived and agents have acted."""
+        network, index = self._network, self._index
+        channel, access = network.channel, network.strategies.pickers[index]
+        schedulers, fast_forward = network.strategies.schedulers, network.config.fast_forward
+        while True:
+            subchannels = access.pick(network.horizon)  # 1. F-ALOHA, or any other access.
+            cells = network.plain_cells.get(index, ())  # One for each direction.
+            if fast_forward and not cells:  # The kernels do the rest, for as long as they can.
+                yield network.follow(index, subchannels, access.until)
+                continue
+            csi = yield channel.state(index, subchannels)  # 2. SINRs and rates.
+            for cell in cells:
+                if slot := csi.slot(cell):
+                    try:
+                        grants = csi.checked(cell, schedulers[cell][0].schedule(slot))  # 3.
+                    except Exception as error:
+                        network.blame("scheduler", cell, error)
+                    channel.send(cell, grants)  # 4. What arrives is counted.
+            yield network.clock.next_slot
+
+    def _run(self) -> Steps:
+        """A station sends only while its process lives."""
+        network, index = self._network, self._index
+        try:
+            yield network.clock.next_slot
+            network.state.stations["access"][index] = network.strategies.pickers[index].access
+            yield from self._live()
+        except simpy.Interrupt:
+            self._changing.controls.ended[index] = True
+            network.controls.apply(index)
+        except (Exception, KeyboardInterrupt) as error:
+            network.failure = error
+            raise
 
     def __repr__(self) -> str:
         state = "asleep" if self.asleep else "on" if self.on else "off"
@@ -39,8 +80,13 @@ class Station(Site):
         )
 
     @property
+    def process(self) -> simpy.Process:
+        """Its own SimPy process. Once that is interrupted, the station never sends again."""
+        return self._process
+
+    @property
     def slot_s(self) -> float:
-        return self._owner.state.units.slot_s
+        return self._network.state.accounting.slot_s
 
     @property
     def env(self) -> simpy.Environment:
@@ -52,35 +98,41 @@ class Station(Site):
         """The station's own generator for agents."""
         if self._rng is None:
             self._rng = np.random.default_rng(
-                int(derive(self._owner.config.key[self._index], Purpose.AGENTS))
+                int(derive(self._network.config.key[self._index], Purpose.AGENTS))
             )
         return self._rng
 
     @property
     def band(self) -> range:
         """The subchannels of its tier."""
-        return self._network.band_of(self._index).subchannels
+        return self._network.carrier_of(self._index).subchannels
 
     @property
     def users(self) -> NDArray[np.int64]:
         """Their numbers in the users table, in the order of a scheduler's rows."""
-        return frozen(self._network.association.users_of(self._index).copy())
+        return frozen(self._network.users_of(self._index).copy())
 
     @property
     def served_bits(self) -> float:
         """What it has delivered so far, counted afresh when the warm-up ends."""
-        return self._current.state.work["served_bits"].item(self._index)
+        bits = self._current.state.work["served_bits"]
+        return sum(map(bits.item, self._network.cells_of(self._index)))
 
     @property
     def total_bits(self) -> float:
         """The same with the warm-up included, so that it never falls."""
-        return self.served_bits + self._owner.controls.uncounted_bits.item(self._index)
+        bits = self._network.controls.uncounted_bits
+        return self.served_bits + sum(map(bits.item, self._network.cells_of(self._index)))
 
     @property
     def backlog_bits(self) -> float:
         """What waits in its queues: infinite on a full buffer, and 0 with no users."""
-        users = self._network.association.users_of(self._index)
-        return float(queued_bits(self._current.state.users[users]).sum()) if len(users) else 0.0
+        return self._waiting(self._current.bearers(self._network.users_of(self._index)))
+
+    @property
+    def uplink_backlog_bits(self) -> float:
+        """The part of its backlog that waits at its users."""
+        return self._waiting(self._uplink("uplink_backlog_bits").bearers(self.users)[-1])
 
     @property
     def demand_bits(self) -> float:
@@ -89,8 +141,8 @@ class Station(Site):
         if not len(network.association.hearers(self._index)):
             return self.backlog_bits
         network.catch_up()
-        suitors = network.state.users[network.association.suitors(self._index)]
-        return self.backlog_bits + float(queued_bits(suitors).sum())
+        others = network.bearers(network.association.would_join(self._index))
+        return self.backlog_bits + self._waiting(others)
 
     @property
     def asleep(self) -> bool:
@@ -106,8 +158,8 @@ class Station(Site):
         if isinstance(on, str):
             raise InputError(f"on = {on!r}: must be true or false")
         if bool(on) != self.on:
-            self._current.controls.on[self._index] = bool(on)
-            self._owner.controls.apply(self._index)
+            self._changing.controls.on[self._index] = bool(on)
+            self._network.controls.apply(self._index)
 
     @property
     def access_share(self) -> float:
@@ -117,7 +169,7 @@ class Station(Site):
     @access_share.setter
     def access_share(self, share: float) -> None:
         if _number("access_share", share, 0, 1) != self.access_share:
-            self._current.state.stations["share"][self._index] = share
+            self._changing.state.stations["share"][self._index] = share
 
     @property
     def power_dbm(self) -> float:
@@ -127,71 +179,110 @@ class Station(Site):
     @power_dbm.setter
     def power_dbm(self, power_dbm: float) -> None:
         if _number("power_dbm", power_dbm, -math.inf, 100) != self.power_dbm:
-            self._current.controls.power_dbm[self._index] = power_dbm
-            self._owner.controls.apply(self._index)
+            self._changing.controls.power_dbm[self._index] = power_dbm
+            self._network.controls.apply(self._index)
 
     @property
     def power_mask(self) -> NDArray[np.float64]:
         """A factor on its power for each of the F subchannels. It never picks those with 0."""
         network = self._network
         mask = network.controls.masks.get(self._index)
-        return frozen(np.ones(network.config.subchannels)) if mask is None else mask[:]
+        return frozen(np.ones(network.controls.spread[self._index])) if mask is None else mask[:]
 
     @power_mask.setter
     def power_mask(self, mask: ArrayLike) -> None:
-        size = self._network.config.subchannels
-        try:
-            factors = np.full(size, np.asarray(mask, float))
-        except (TypeError, ValueError):
-            raise InputError(
-                f"power_mask: must be a number, or one for each of the {size} subchannels"
-            ) from None
+        size = self._network.controls.spread.item(self._index)
+        factors = _numbers("power_mask", mask, size, "subchannels")
         if not (valid := (factors >= 0) & (factors <= 1e6)).all():
             raise InputError(
                 f"power_mask[{valid.argmin()}] = {factors[valid.argmin()]:g}: "
                 "must be a factor ≥ 0 and ≤ 1,000,000, not decibels"
             )
-        self._current.controls.masks[self._index] = frozen(factors)
-        self._owner.controls.apply(self._index)
+        self._changing.controls.masks[self._index] = frozen(factors)
+        self._network.controls.apply(self._index)
 
     @property
     def bias_db(self) -> float:
-        """Added to its signal when users choose a station. Still users choose at once."""
+        """Added to its signal when users choose a station. Stationary users choose at once."""
         return self._network.controls.bias_db.item(self._index)
 
     @bias_db.setter
     def bias_db(self, bias_db: float) -> None:
-        change_db, network = _number("bias_db", bias_db, -100, 100) - self.bias_db, self._owner
+        change_db, network = _number("bias_db", bias_db, -100, 100) - self.bias_db, self._network
         network.controls.bias_db[self._index] = bias_db
         if change_db and not self.asleep:
             (network.association.attract if change_db > 0 else network.association.release)(
                 self._index, "bias"
             )
 
+    @property
+    def tilt_deg(self) -> float:
+        """Its antenna's downtilt. NaN if it has no antenna."""
+        return self._network.config.surroundings.tilt_deg(self._index)
+
+    @tilt_deg.setter
+    def tilt_deg(self, tilt_deg: float) -> None:
+        if (tilt_deg := _number("tilt_deg", tilt_deg, -90, 90)) != self.tilt_deg:
+            self._between_slots("tilt_deg cannot be set").catch_up()
+            self._network.config.surroundings.set_tilt(self._index, tilt_deg)
+            self._network.links_changed()
+
+    @property
+    def tdd_pattern(self) -> str | None:
+        """A letter for each slot, repeated from slot 0. S counts as D. None without TDD."""
+        usual = self._network.config.tier_of(self._index).tdd_pattern
+        return self._network.controls.patterns.get(self._index, usual)
+
+    @tdd_pattern.setter
+    def tdd_pattern(self, pattern: str) -> None:
+        if self.tdd_pattern is None:
+            raise InputError('tdd_pattern can be set only with spectrum.duplex = "tdd"')
+        if not (isinstance(pattern, str) and re.fullmatch("[DSU]{1,10000}", pattern)):
+            raise InputError(f"tdd_pattern = {pattern!r}: must have only the letters D, S and U")
+        if pattern != self.tdd_pattern:
+            self._between_slots("tdd_pattern cannot be set")
+            self._changing.controls.set_pattern(self._index, pattern)
+
+    @property
+    def uplink_offsets_db(self) -> NDArray[np.float64]:
+        """For each of its `users`, what is added to the open loop. A handover resets it to 0."""
+        power: Any = self._uplink("uplink_offsets_db").link
+        return frozen(10 * np.log10(power.power["offset"][self.users]))
+
+    @uplink_offsets_db.setter
+    def uplink_offsets_db(self, offsets_db: ArrayLike) -> None:
+        link: Any = self._uplink("uplink_offsets_db").link
+        given = _numbers("uplink_offsets_db", offsets_db, len(self.users), "users")
+        if not (np.abs(given) <= 100).all():
+            raise InputError(f"uplink_offsets_db = {given}: each must be from -100 to 100")
+        self._network.catch_up(self._index, to_change=True)
+        link.power["offset"][self.users] = 10 ** (given / 10)
+
     def reports(self) -> Reports:
         """What it knows of its users."""
-        return reports_of(self._network, self._index)
+        return reports_of(self._network, self._network.controls, self._index)
 
     def use_scheduler(self, scheduler: Scheduler) -> None:
-        """Schedule with this very object from now on. Its users keep their averages."""
+        """Schedule with this very object from now on: the downlink, if there is one.
+
+        Its users keep their averages.
+        """
         if not isinstance(scheduler, Scheduler):
             raise InputError(f"use_scheduler({scheduler!r}): must be an instance of a Scheduler")
-        if self._network.serving:
-            raise InputError("a scheduler cannot be replaced within a slot: leave it to an agent")
-        self._current.strategies.replace_scheduler(self._index, scheduler)
-        self._owner.crew_changed()
+        cell = self._between_slots("a scheduler cannot be replaced").cells_of(self._index)[0]
+        self._changing.strategies.replace_scheduler(cell, scheduler)
 
     def sleep(self) -> None:
         """Fall silent, and hand each user to the best station that admits it, if there is one."""
         if not self.asleep:
-            self._current.controls.set_asleep(self._index, True)
-            self._owner.association.release(self._index, "sleep")
+            self._changing.controls.set_asleep(self._index, True)
+            self._network.association.release(self._index, "sleep")
 
     def wake(self) -> None:
         """Stop sleeping, and take the users that prefer this station."""
         if self.asleep:
-            self._current.controls.set_asleep(self._index, False)
-            self._owner.association.attract(self._index, "wake")
+            self._changing.controls.set_asleep(self._index, False)
+            self._network.association.attract(self._index, "wake")
 
     def hand_over(self, user: int, to: "Station | int") -> None:
         """Give one of its `users`, with its queue and its average, to another station."""
@@ -201,7 +292,7 @@ class Station(Site):
         if other is not self and not network.config.surroundings.admits(int(user), other.index):
             raise InputError(
                 f"hand_over: {other.tier} station {other.index} does not admit user {user}. "
-                "See femto.admission and layout.users_in"
+                "See its tier's admission and layout.users_in"
             )
         network.association.hand_over(np.array([user], np.int64), np.array([other.index]), "agent")
 
@@ -221,11 +312,31 @@ class Station(Site):
         )
 
     @property
-    def _current(self) -> "Network":
+    def _current(self) -> Network:
         """The network, with this station served up to now."""
-        network = self._network
-        network.catch_up(self._index)
-        return network
+        self._network.catch_up(self._index)
+        return self._network
+
+    @property
+    def _changing(self) -> Network:
+        """The network, with this station served up to where a change starts to hold."""
+        self._network.catch_up(self._index, to_change=True)
+        return self._network
+
+    def _between_slots(self, refusal: str) -> Network:
+        if self._network.in_slot:
+            raise InputError(f"{refusal} within a slot: leave it to an agent")
+        return self._network
+
+    def _uplink(self, name: str) -> Network:
+        if UPLINK not in self._network.config.directions:
+            raise InputError(f"station.{name} needs an uplink: set spectrum.duplex")
+        return self._current
+
+    def _waiting(self, bearers: NDArray[np.int64]) -> float:
+        return (
+            float(queued_bits(self._network.state.bearers[bearers]).sum()) if bearers.size else 0.0
+        )
 
     def _mail(self) -> Mailbox:
         if self._mailbox is None:
@@ -244,3 +355,10 @@ def _number(name: str, value: Any, least: float, most: float) -> float:
         lower = f"≥ {least:g} and " if least > -math.inf else ""
         raise InputError(f"{name} = {value!r}: must be a number {lower}≤ {most:g}")
     return float(value)
+
+
+def _numbers(name: str, given: ArrayLike, size: int, of: str) -> NDArray[np.float64]:
+    try:
+        return np.full(size, np.asarray(given, float))
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: must be a number, or one for each of the {size} {of}") from None

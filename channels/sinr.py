@@ -1,72 +1,49 @@
-"""The kernels that give what a station's users receive, from what is in the air."""
+"""The kernels that give a cell's SINRs and rates, from what all nodes send.
 
-from typing import NamedTuple
+`general` is None in the version that knows only block Rayleigh fading or none, and no beams. The
+compiler then leaves the rest out.
+"""
 
+from typing import Any, NamedTuple
+
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .air import Channel, Span
-from .core.compiled import inlined, kernel, subroutine
-from .core.lanes import WIDTH, Lanes, floats, load, maximum, multiply_add, store, whole_lanes
-from .fading.block import (
-    BLOCK,
-    JAKES,
-    Words,
-    block_fades,
-    draw_words,
-    is_held,
-    negated_fades,
-    room_for_words,
-)
-from .fading.jakes import Tones, draw_tones, jakes_fades, room_for_tones
-from .links import Links
+from .core.calling import address_of, call_at
+from .core.compiled import inlined, kernel
+from .core.lanes import WIDTH, Lanes, at_least, floats, load, maximum, multiply_add, store
+from .fading.block import block_fades, draw_words, negated_fades
+from .fading.model import BLOCK, CONTINUOUS, by_law
+from .gains import beam_gains, continuous_gains, law_of, port_key, store_of
+from .links import LinkTable
 from .rates import rate
+from .receiver import ESTIMATED, GROUPS, MEASURED, OWN, UNWANTED, Receiver, Reception
+from .transmissions import INTERFERING, WANTED, Band, ChannelState, Span
+
+Floats, Numbers = NDArray[np.float32], NDArray[np.int64]
 
 _FAINT, _DEAFENING = 1e-30, 1e30
-_OWN, _PEERS, _OTHERS, _UNWANTED = range(4)
+_RECENT_SLOTS = 16
+"""The memory of the recent mean interference, in slots in which it is measured."""
 
 
-class Receiver(NamedTuple):
-    """Room for one thread to receive in."""
+class _Stretch(NamedTuple):
+    """Some elements whose block fades hold `repeats` times."""
 
-    sir: NDArray[np.float32]
-    """Linear, noise included. `Reception` says how it is laid out."""
-    rates: NDArray[np.float32]
-    """b/s/Hz."""
-    totals: NDArray[np.float32]
-    """(tiers, cells): all that each tier sends in the span."""
-    work: NDArray[np.float32]
-    fades: NDArray[np.float32]
-    words: Words
-    tones: Tones
-    budget: int
-    """How many values to receive at a time, so that they stay in the processor's cache."""
-
-
-class Reception(NamedTuple):
-    """User u's value on subchannel f in step s is at u·`row` + s·`stride` + f."""
-
-    stop: int
-    """The slot at which it ends."""
-    steps: int
+    words: int
+    """Where it starts in the random words, in a row of `sent`, and in the reception."""
+    sent: int
+    start: int
+    size: int
+    repeats: int
+    sent_stride: int
     stride: int
-    row: int
-
-
-def receiver_for(channel: Channel, users: int) -> Receiver:
-    """Room for stations with up to that many users."""
-    cells, kind = channel.air.shape[1] + WIDTH, channel.fading.kind
-    budget = 2**21 if kind == JAKES else 2**16
-    sir, rates = np.zeros((2, budget + users * (channel.power.shape[1] + 4 * WIDTH)), np.float32)
-    totals, work = np.zeros((2, cells), np.float32), np.zeros((4, cells), np.float32)
-    fades = np.zeros(cells, np.float32)
-    tones = room_for_tones(cells // WIDTH if kind == JAKES else 0)
-    return Receiver(sir, rates, totals, work, fades, room_for_words(cells), tones, budget)
 
 
 @inlined
-def _air_at(span: Span, slot: int) -> tuple[int, int]:
-    """Where a slot lies in a row of the air, and how far on the next does."""
+def _sent_at(span: Span, slot: int) -> tuple[int, int]:
+    """Where a slot lies in a row of `sent`, and how far on the next does."""
     if span.steady:
         return 0, span.width if span.packed else 0
     return (slot - span.first) * span.width, span.width
@@ -74,71 +51,85 @@ def _air_at(span: Span, slot: int) -> tuple[int, int]:
 
 @inlined
 def _lay_out(
-    channel: Channel, receiver: Receiver, span: Span, station: int, first: int, got: Reception
+    channel: ChannelState, band: Band, receiver: Receiver, span: Span, got: Reception
 ) -> None:
-    """What all a station's users share: its power, and all that each tier's others send."""
-    work, totals, tier = receiver.work, receiver.totals, channel.tier[station]
-    (start, onward), size = _air_at(span, first), work.shape[1]
-    power = station * channel.power.shape[1] + span.lowest
+    """What all a cell's bearers share: the station's power, and what each group's others send."""
+    work, row, stations = receiver.work, channel.row[got.cell], len(channel.power)
+    (start, onward), size = _sent_at(span, got.first), work.shape[1]
+    power = got.cell % stations * channel.power.shape[1] + span.lowest
     for step in range(got.steps):
         for lane in range(0, span.width, WIDTH):
             to, of = step * got.stride + lane, start + step * onward + lane
-            peers = load(totals, tier * size + of)
-            if not channel.silent[station]:
-                peers = peers - load(channel.air, station * channel.air.shape[1] + of)
-            store(work, _OWN * size + to, maximum(load(channel.power, power + lane), _FAINT))
-            store(work, _PEERS * size + to, maximum(peers, 0.0))
-            store(work, _OTHERS * size + to, load(totals, (1 - tier) * size + of))
+            own = load(channel.power, power + lane)
+            own = own if got.cell < stations else at_least(own, _FAINT)
+            store(work, OWN * size + to, maximum(own, _FAINT))
+            for group in band.groups:
+                others = load(receiver.totals, group * size + of)
+                if group == channel.group[got.cell] and not channel.silent[row]:
+                    others = others - load(channel.sent, row * channel.sent.shape[1] + of)
+                store(work, (GROUPS + group) * size + to, maximum(others, 0.0))
 
 
 @inlined
-def _unfaded(channel: Channel, work: NDArray[np.float32], tier: int, user: int, cells: int) -> None:
-    """Noise, and the weak interferers: their mean, times the mean power that their tier sends."""
-    links, size = channel.links, work.shape[1]
-    own = links.unfaded[user, tier] / max(channel.population[tier] - 1, 1)
-    other = links.unfaded[user, 1 - tier] / max(channel.population[1 - tier], 1)
-    noise = np.float32(_DEAFENING) if channel.cut_off[user] else links.noise[user]
-    for at in range(0, cells, WIDTH):
-        peers, others = load(work, _PEERS * size + at), load(work, _OTHERS * size + at)
-        store(work, _UNWANTED * size + at, peers * own + others * other + noise)
+def _unfaded(channel: ChannelState, band: Band, work: Floats, got: Reception, bearer: int) -> None:
+    """Noise, and the weak interferers: their mean, times the mean power that their group sends."""
+    size, population = work.shape[1], channel.population[channel.group[got.cell]]
+    for turn, group in enumerate(band.groups):
+        each = channel.links.unfaded[bearer, group] / population[group]
+        noise = channel.links.noise[bearer] * np.float32(turn == len(band.groups) - 1)
+        for at in range(0, got.steps * got.stride, WIDTH):
+            unwanted = load(work, (GROUPS + group) * size + at) * each
+            if turn:
+                unwanted = unwanted + load(work, UNWANTED * size + at)
+            store(work, UNWANTED * size + at, unwanted + noise)
 
 
 @inlined
-def _conclude(channel: Channel, receiver: Receiver, row: int, at: int, fades: Lanes) -> None:
-    work, size = receiver.work, receiver.work.shape[1]
-    sir = fades * load(work, _OWN * size + at) / load(work, _UNWANTED * size + at)
-    store(receiver.sir, row + at, sir)
-    store(receiver.rates, row + at, rate(channel.rates, sir))
-
-
-@inlined
-def _next_heard(channel: Channel, link: int, end: int) -> int:
-    """The next link whose station is not silent, or else `end`."""
+def _next_heard(channel: ChannelState, link: int, end: int) -> int:
+    """The next link whose transmitter is not silent, or else `end`."""
     for later in range(link + 1, end):
-        if not channel.silent[np.uint64(channel.links.station[np.uint64(later)])]:
+        if not channel.silent[np.uint64(channel.links.sender[np.uint64(later)])]:
             return later
     return end
 
 
 @inlined
-def _hear(
-    channel: Channel,
-    receiver: Receiver,
-    user: int,
-    row: int,
-    starts: tuple[int, int, int],
-    cells: int,
-    repeats: int,
-    strides: tuple[int, int],
-) -> None:
-    """A user's SIR on some cells under block fading or none, whose fades hold `repeats` times.
+def _other_fades(
+    channel: ChannelState, link: Any, cell: int, at: int, negated: Lanes, general: Any
+) -> Lanes:
+    """Minus a link's gains under its own law and beams, from minus its Rayleigh fades."""
+    if general is None:
+        return negated
+    if channel.fading.kind == BLOCK and len(channel.fading.tables):
+        negated = 0.0 - by_law(channel.fading, law_of(channel, link, False), 0.0 - negated)
+    if len(channel.links.beam_rows):
+        negated = negated * beam_gains(channel, link, cell, at)
+    return negated
 
-    `starts` are in the words, the air and the reception, and `strides` in the last two.
-    """
-    links, faded, wanted = channel.links, channel.fading.kind == BLOCK, channel.links.span[user, 0]
-    (words, air, first), work, size = starts, receiver.work, channel.air.shape[1]
-    end, first_unwanted = links.span[user, 1], first + _UNWANTED * work.shape[1]
-    one, power, sender = _next_heard(channel, wanted, end), links.power, links.station
+
+@inlined
+def _interfere(
+    channel: ChannelState,
+    band: Band,
+    receiver: Receiver,
+    got: Reception,
+    bearer: int,
+    run: _Stretch,
+    general: Any,
+) -> None:
+    """Add the faded interferers to the unwanted power. This is the one sum of interference."""
+    links, kind, work, size = (
+        channel.links,
+        channel.fading.kind,
+        receiver.work,
+        channel.sent.shape[1],
+    )
+    end, first_unwanted = links.span[bearer, 1], run.start + UNWANTED * work.shape[1]
+    one, power, sender = (
+        _next_heard(channel, links.span[bearer, 0] - 1, end),
+        links.power,
+        links.sender,
+    )
     while one < end:
         # Three links at a time. Where they run out, the first stands in with no power.
         second = _next_heard(channel, one, end)
@@ -149,136 +140,215 @@ def _hear(
         powers = (minus[0] * power[trio[0]], minus[1] * power[trio[1]], minus[2] * power[trio[2]])
         keys = (links.key[trio[0]], links.key[trio[1]], links.key[trio[2]])
         rows = (sender[trio[0]] * size, sender[trio[1]] * size, sender[trio[2]] * size)
-        for at in range(0, cells, WIDTH):
+        starts = (0, 0, 0)
+        if general is not None and kind == CONTINUOUS:
+            given, periods = (channel, band, receiver, got), channel.periods[INTERFERING, bearer]
+            first = continuous_gains(*given, one, 0, periods, 0)
+            starts = (
+                first,
+                continuous_gains(*given, two, 0, periods, 1) if second < end else first,
+                continuous_gains(*given, three, 0, periods, 2) if third < end else first,
+            )
+        for at in range(0, run.size, WIDTH):
             fades = (floats(-1.0), floats(-1.0), floats(-1.0))
-            if faded:
-                fades = negated_fades(receiver.words, words + at, keys)
-            for again in range(repeats):
-                of, to = air + at + again * strides[0], first_unwanted + at + again * strides[1]
-                unwanted = load(work, to)
+            if kind == BLOCK:
+                fades = negated_fades(receiver.words, run.words + at, keys)
+            fades = (
+                _other_fades(channel, trio[0], got.cell, at, fades[0], general),
+                _other_fades(channel, trio[1], got.cell, at, fades[1], general),
+                _other_fades(channel, trio[2], got.cell, at, fades[2], general),
+            )
+            for again in range(run.repeats):
+                of, to = run.sent + at + again * run.sent_stride, at + again * run.stride
+                unwanted = load(work, first_unwanted + to)
                 for each in range(3):
-                    mean = powers[each] * load(channel.air, rows[each] + of)
-                    unwanted = multiply_add(mean, fades[each], unwanted)
-                store(work, to, unwanted)
+                    mean, fade = powers[each] * load(channel.sent, rows[each] + of), fades[each]
+                    if general is not None and kind == CONTINUOUS:
+                        fade = fade * load(store_of(channel, receiver, got), starts[each] + to)
+                    unwanted = multiply_add(mean, fade, unwanted)
+                store(work, first_unwanted + to, unwanted)
         one = _next_heard(channel, third, end)
-    key = links.key[int(wanted)]
-    for at in range(0, cells, WIDTH):
-        fades = block_fades(receiver.words, words + at, key) if faded else floats(1.0)
-        for again in range(repeats):
-            _conclude(channel, receiver, row, first + at + again * strides[1], fades)
 
 
 @inlined
-def _hear_jakes(
-    channel: Channel, receiver: Receiver, span: Span, user: int, row: int, slots: range, kept: int
+def _conclude(
+    channel: ChannelState,
+    band: Band,
+    receiver: Receiver,
+    got: Reception,
+    bearer: int,
+    run: _Stretch,
+    out: tuple[Floats, int],
+    general: Any,
 ) -> None:
-    """The same under Jakes fading. A link's weights cost as much as hundreds of its fades, so
-    for a few slots they are taken from the `kept` that are worked out at a time."""
-    links, tones, stride = channel.links, receiver.tones, whole_lanes(span.width)
-    periods = channel.fading.periods_per_slot
-    if len(channel.periods_per_slot):
-        periods = channel.periods_per_slot[user]
-    (air, onward), wanted, end = (
-        _air_at(span, slots.start),
-        links.span[user, 0],
-        links.span[user, 1],
-    )
-    first = slots.start - slots.start % kept if kept else slots.start
-    for turn in range(wanted + 1, end + 1):
-        link = turn if turn < end else wanted
-        if link != wanted and channel.silent[links.station[link]]:
-            continue
-        fades = channel.kept_fades[link] if kept else receiver.fades
-        made_for = (np.int64(links.key[link]), first, span.lowest, span.width)
-        if not (kept and is_held(channel.kept_for[link], made_for)):
-            draw_tones(tones, first, first + kept if kept else slots.stop, periods)
-            for lane in range(0, stride, WIDTH):
-                jakes_fades(tones, receiver.words, lane, links.key[link], fades[lane:], stride)
-        sent, skipped = (
-            links.station[link] * channel.air.shape[1] + air,
-            (slots.start - first) * stride,
-        )
-        for step in range(len(slots)):
-            for lane in range(0, stride, WIDTH):
-                at, gain = step * stride + lane, load(fades, skipped + step * stride + lane)
-                if link == wanted:
-                    _conclude(channel, receiver, row, at, gain)
-                else:
-                    mean = links.power[link] * load(channel.air, sent + step * onward + lane)
-                    at += _UNWANTED * receiver.work.shape[1]
-                    store(receiver.work, at, multiply_add(mean, gain, load(receiver.work, at)))
+    """Write the wanted power over the unwanted, and its rate. The ports' gains add up."""
+    link, kind, ports = channel.links.wanted[bearer], channel.fading.kind, channel.ports[got.cell]
+    (csi, row), work, size, start = out, receiver.work, receiver.work.shape[1], 0
+    level = channel.level[bearer] * channel.links.power[link]
+    deaf = np.float32(_DEAFENING) * np.float32(channel.cut_off[bearer])
+    if general is not None and kind == CONTINUOUS:
+        periods = channel.periods[WANTED, bearer]
+        start = continuous_gains(channel, band, receiver, got, link, ports, periods, 0)
+    for at in range(0, run.size, WIDTH):
+        gain = floats(0.0 if kind == BLOCK else float(ports))
+        for port in range(ports if kind == BLOCK else 0):
+            fade = block_fades(
+                receiver.words, run.words + at, port_key(channel.links.key[link], port)
+            )
+            if general is not None:
+                fade = by_law(channel.fading, law_of(channel, link, True), fade)
+            gain = gain + fade
+        for again in range(run.repeats):
+            to = run.start + at + again * run.stride
+            if general is not None and kind == CONTINUOUS:
+                gain = load(store_of(channel, receiver, got), start + to)
+            wanted = gain * load(work, OWN * size + to) * level
+            sinr = wanted / (load(work, UNWANTED * size + to) + deaf)
+            store(csi, row + to, sinr)
+            store(csi, csi.shape[1] + row + to, rate(channel.rates, sinr))
 
 
-@subroutine
-def receive(
-    channel: Channel,
+@inlined
+def _blocks(
+    channel: ChannelState, receiver: Receiver, span: Span, got: Reception, hold: int
+) -> range:
+    """The blocks of a reception, with their words drawn. A packed one is taken as one block."""
+    if span.packed or channel.fading.kind == CONTINUOUS:
+        return range(1)
+    blocks = range(got.first // hold, (got.stop - 1) // hold + 1)
+    band = range(span.lowest, span.lowest + span.width)
+    draw_words(receiver.words, channel.fading.key, blocks, 1, band, got.stride)
+    return blocks
+
+
+@inlined
+def _stretch(
+    channel: ChannelState, span: Span, got: Reception, hold: int, blocks: range, block: int
+) -> _Stretch:
+    sent, onward = _sent_at(span, got.first)
+    if span.packed:
+        return _Stretch(0, sent, 0, got.steps * got.stride, 1, 0, 0)
+    done, repeats = 0, got.stop - got.first
+    if channel.fading.kind != CONTINUOUS:
+        done = max(block * hold - got.first, 0)
+        repeats = min((block + 1) * hold, got.stop) - got.first - done
+    words, size = (block - blocks.start) * got.stride, got.stride
+    return _Stretch(words, sent + done * onward, done * size, size, repeats, onward, size)
+
+
+@inlined
+def _remember(channel: ChannelState, span: Span, work: Floats, bearer: int, kind: int) -> None:
+    """Recall the recent mean of the unwanted power, or else bring it up to date."""
+    wanted = channel.links.power[channel.links.wanted[bearer]]
+    row, unwanted = channel.recent[bearer, span.lowest :], work[UNWANTED]
+    for at in range(span.width):
+        if kind == ESTIMATED:
+            unwanted[at] = row[at] * wanted
+        else:
+            row[at] += (unwanted[at] / wanted - row[at]) * np.float32(1 / _RECENT_SLOTS)
+
+
+@inlined
+def _receive(
+    channel: ChannelState,
+    band: Band,
     receiver: Receiver,
     span: Span,
-    station: int,
-    users: NDArray[np.int64],
-    first: int,
-) -> Reception:
-    """What a station's users receive on its whole band, whether or not it transmits, from the
-    slot `first` of a span on, for as long as there is room."""
-    fading, words, each = channel.fading, receiver.words, span.step_slots
-    stride = span.width if span.packed else whole_lanes(span.width)
-    band, steps, stop = range(span.lowest, span.lowest + span.width), 1, first + 1
-    kept = channel.kept_slots if 2 * (span.stop - span.first) < channel.kept_slots else 0
-    if stop < span.stop:
-        room = min(len(receiver.fades) - 2 * WIDTH, receiver.budget // len(users)) // stride
-        room = min(room, kept - first % kept) if kept else room
-        steps = min(max(room, 1), (span.stop - 1) // each - first // each + 1)
-        stop = min(span.stop, (first // each + steps) * each)
-    # An odd number of sets keeps the users' rows from falling on the same lines of the cache.
-    got = Reception(stop, steps, stride, whole_lanes(steps * stride) | WIDTH)
-    _lay_out(channel, receiver, span, station, first, got)
-    air, onward = _air_at(span, first)
-    if fading.kind == JAKES:
-        draw_words(words, fading.key, range(1), 1, band, stride)
-    elif span.packed and fading.kind == BLOCK:
-        rows = range(first // each, first // each + steps)
-        draw_words(words, fading.key, rows, fading.hold_slots // each, band, stride)
-    for place, user in enumerate(users):
-        _unfaded(channel, receiver.work, channel.tier[station], user, steps * stride)
-        row = place * got.row
-        if fading.kind == JAKES:
-            _hear_jakes(channel, receiver, span, user, row, range(first, stop), kept)
-        elif span.packed:
-            _hear(channel, receiver, user, row, (0, air, 0), steps * stride, 1, (0, 0))
-        else:
-            hold = int(channel.hold_slots[user]) if len(channel.hold_slots) else fading.hold_slots
-            blocks = range(first // hold, (stop - 1) // hold + 1)
-            draw_words(words, fading.key, blocks, 1, band, stride)
+    got: Reception,
+    bearers: Numbers,
+    csi: Floats,
+    general: Any,
+) -> None:
+    _lay_out(channel, band, receiver, span, got)
+    fading, each = channel.fading, span.step_slots
+    subchannels = range(span.lowest, span.lowest + span.width)
+    if fading.kind == CONTINUOUS or (span.packed and fading.kind == BLOCK):
+        rows = range(got.first // each, got.first // each + got.steps) if span.packed else range(1)
+        rows_per_block = max(band.hold_slots // each, 1)
+        draw_words(receiver.words, fading.key, rows, rows_per_block, subchannels, got.stride)
+    for place, bearer in enumerate(bearers):
+        # In the uplink all the bearers have one receiver, and so one sum of interference.
+        if got.kind != ESTIMATED and (place == 0 or got.cell < len(channel.power)):
+            _unfaded(channel, band, receiver.work, got, bearer)
+            hold = channel.hold_slots[INTERFERING, bearer]
+            blocks = _blocks(channel, receiver, span, got, hold)
             for block in blocks:
-                done = max(block * hold - first, 0)
-                starts = ((block - blocks.start) * stride, air + done * onward, done * stride)
-                repeats = min((block + 1) * hold, stop) - first - done
-                _hear(channel, receiver, user, row, starts, stride, repeats, (onward, stride))
-    return got
+                run = _stretch(channel, span, got, hold, blocks, block)
+                _interfere(channel, band, receiver, got, bearer, run, general)
+        if got.kind in (MEASURED, ESTIMATED):
+            _remember(channel, span, receiver.work, bearer, got.kind)
+        hold, out = channel.hold_slots[WANTED, bearer], (csi, got.offset + place * got.row)
+        blocks = _blocks(channel, receiver, span, got, hold)
+        for block in blocks:
+            run = _stretch(channel, span, got, hold, blocks, block)
+            _conclude(channel, band, receiver, got, bearer, run, out, general)
+
+
+@kernel
+def _receive_rayleigh(channel: Any, band: Any, receiver: Any, asked: Any) -> None:
+    _receive(channel, band, receiver, *asked, None)
+
+
+@kernel
+def _receive_general(channel: Any, band: Any, receiver: Any, asked: Any) -> None:
+    _receive(channel, band, receiver, *asked, True)
+
+
+@inlined
+def receive(
+    channel: ChannelState,
+    band: Band,
+    receiver: Receiver,
+    span: Span,
+    got: Reception,
+    bearers: Numbers,
+    csi: Floats,
+) -> None:
+    """Write the SINRs of a cell's bearers in the first row of `csi`, and their rates in the
+    second, on the whole band and whether or not anything is sent to them."""
+    call_at(band.receive, (channel, band, receiver, (span, got, bearers, csi)))
+
+
+_addresses: dict[bool, int] = {}
+
+
+def receive_address(channel: ChannelState, band: Band, receiver: Receiver, general: bool) -> int:
+    """For `Band.receive`. A version is compiled when it is first needed."""
+    if general not in _addresses:
+        span, got = Span(0, 0, 0, 0, True, True, 0, 0), Reception(*[0] * len(Reception._fields))
+        given = (channel, band, receiver, (span, got, band.groups, receiver.work))
+        version = _receive_general if general else _receive_rayleigh
+        _addresses[general] = address_of(version, tuple(map(numba.typeof, given)))
+    return _addresses[general]
 
 
 @kernel
 def mean_unwanted(
-    links: Links,
-    users: NDArray[np.int64],
-    levels: NDArray[np.float32],
-    tier_levels: NDArray[np.float64],
-    tiers: NDArray[np.int64],
-    population: NDArray[np.int64],
+    links: LinkTable,
+    bearers: Numbers,
+    own: Numbers,
+    levels: Floats,
+    groups: tuple[Numbers, NDArray[np.float64], Numbers],
     out: NDArray[np.float64],
 ) -> None:
-    """Write (users, subchannels): noise and interference with no fading, when stations send at
-    `levels`, whose sums are `tier_levels`."""
-    for place, user in enumerate(users):
-        serving = links.station[links.span[user, 0]]
-        tier = tiers[serving]
-        own = links.unfaded[user, tier] / max(population[tier] - 1, 1)
-        other = links.unfaded[user, 1 - tier] / max(population[1 - tier], 1)
-        for at in range(out.shape[1]):
-            peers = max(tier_levels[tier, at] - levels[serving, at], 0.0)
-            others = max(tier_levels[1 - tier, at], 0.0)
-            out[place, at] = links.noise[user] + own * peers + other * others
-        for link in range(links.span[user, 0] + 1, links.span[user, 1]):
-            power, sender = np.float64(links.power[link]), links.station[link]
-            for at in range(out.shape[1]):
-                out[place, at] += power * levels[sender, at]
+    """Write (bearers, subchannels): noise and interference over the wanted power, with no fading.
+
+    The nodes that have a row of `levels` send at those, and `own` is each bearer's station.
+    `groups` has each station's group, the sum of each group's levels, and their `population`.
+    """
+    group_of, totals, population = groups
+    for place, bearer in enumerate(bearers):
+        station, row = own[place], out[place]
+        for at in range(len(row)):
+            row[at] = links.noise[bearer]
+        for group in range(len(totals)):
+            each = links.unfaded[bearer, group] / population[group_of[station], group]
+            for at in range(len(row) if each else 0):
+                others = totals[group, at] - levels[station, at] * (group == group_of[station])
+                row[at] += each * max(others, 0.0)
+        for link in range(links.span[bearer, 0], links.span[bearer, 1]):
+            power, sender = np.float64(links.power[link]), links.sender[link]
+            for at in range(len(row) if sender < len(levels) else 0):
+                row[at] += power * levels[sender, at]
+        for at in range(len(row)):
+            row[at] /= links.power[links.wanted[bearer]]

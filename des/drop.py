@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,8 +15,10 @@ from ..agents.engine.network import Network
 from ..agents.guarded import Guarded
 from ..channels.core.errors import InputError
 from ..channels.core.keyed import Purpose, derive, drop_key
+from . import trial_run
 from .configure import configure
 from .deployment.link_table import deploy
+from .metrics import measured
 from .moving.motion import Motion
 from .moving.movers import Movers
 from .recording.recorder import Recorder, Records
@@ -24,7 +26,7 @@ from .scenario.model import Scenario, macro_subchannels
 from .sites import Sites
 from .users import Users
 from .warmup import with_warmup
-from .warnings.far_field import doubt_far_field
+from .warnings.far_field import check_far_field
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,21 +45,22 @@ class Drop(Guarded):
     ) -> None:
         if "optimal" in (scenario.spectrum.macro_share, scenario.femto.access_share):
             raise InputError("a Drop needs numbers for its shares: take them from plan(scenario)")
-        scenario = with_warmup(scenario, sites)
+        scenario = with_warmup(scenario, sites, queue_slots)
         self._scenario, self._index, self._key = scenario, index, drop_key(scenario.run.seed, index)
         self._macro_share = float(scenario.spectrum.macro_share)
         moves = scenario.layout.moves
         self._deployment = deploy(scenario, self._key, sites, moving=moves)
         movers = Movers(scenario, self._deployment, self._key, sites) if moves else None
-        self._network = network = Network(configure(scenario, self._deployment, self._key, threads))
+        config = configure(scenario, self._deployment, self._key, threads)
+        self._network = network = Network(config, Station)
         self._recorder = Recorder(
             scenario, self._deployment, network, movers.users if movers else None
         )
-        self._motion = None
+        self._motion, self._own_figures = None, None
         if movers and len(movers.users):
             parts = (self._deployment, network, movers, self._key, self._recorder)
             self._motion = Motion(scenario, *parts)
-        agents = [*scenario.macro.agents(), *scenario.femto.agents()]
+        agents = [own for tier in scenario.tiers for own in tier.agents()]
         for station, group in enumerate(network.config.group.tolist() if any(agents) else ()):
             for choice in agents[group]:
                 start_agent(network, choice, station)
@@ -92,7 +95,7 @@ class Drop(Guarded):
     @property
     def stations(self) -> tuple[Station, ...]:
         """In the order of the stations table."""
-        return self._stations
+        return self._network.stations
 
     @property
     def users(self) -> Users:
@@ -106,7 +109,7 @@ class Drop(Guarded):
 
     @property
     def macro_share(self) -> float:
-        """ρ. The macrocells have the first floor(ρF) subchannels, and the femtocells the rest."""
+        """ρ. The macrocells have the first floor(ρF) subchannels, and small cells the rest."""
         return self._macro_share
 
     @macro_share.setter
@@ -146,18 +149,26 @@ class Drop(Guarded):
         return self._scenario.run.first_measured + self._scenario.run.slots
 
     @cached_property
-    def _stations(self) -> tuple[Station, ...]:
-        return tuple(map(self._network.station, range(len(self._network.config.tier))))
-
-    @cached_property
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(int(derive(self._key, Purpose.PROCESSES)))
 
     def _records(self) -> Records:
         if self.slot <= self.scenario.run.first_measured:
             raise InputError("there are no results until the drop has advanced past its warm-up")
-        doubt_far_field(self.scenario, self._deployment, self._network)
-        return self._recorder.records(self.index, self.slot - self.scenario.run.first_measured)
+        check_far_field(self._deployment, self._network)
+        records = self._recorder.records(self.index, self.slot - self.scenario.run.first_measured)
+        if self.slot == self._end and self._own_figures is None:
+            self._own_figures = {}  # A metric may itself ask for the tables.
+            try:
+                self._own_figures = measured(self.scenario, self)
+            except BaseException:
+                self._own_figures = None
+                raise
+        records["drops"] |= {k: np.array([v]) for k, v in (self._own_figures or {}).items()}
+        return records
+
+
+queue_slots = partial(trial_run.queue_slots, Drop)
 
 
 def simulate(
@@ -170,8 +181,8 @@ def simulate(
     """A whole drop's tables, as plain arrays. `on_progress` hears what share is done."""
     drop = Drop(scenario, index, sites, threads)
     if on_progress:
-        bands, end = drop._network.bands, drop._end
-        drop._network.on_served = lambda: on_progress(min(band.served for band in bands) / end)
+        carriers, end = drop._network.carriers, drop._end
+        drop._network.on_served = lambda: on_progress(min(one.served for one in carriers) / end)
     drop.advance()
     records = drop._records()
     if drop._motion:

@@ -11,7 +11,7 @@ from ..agents.traffic.source import PERIOD_SLOTS
 from ..channels.core.errors import InputError
 from ..channels.core.lanes import WIDTH
 from ..channels.links import RANDOM_BEAMS, UPLINK
-from ..channels.service import run_cells
+from ..channels.service import station_bytes
 from .deployment.interferers import interferers_of
 from .deployment.layouts import census
 from .deployment.nodes import Census
@@ -113,7 +113,7 @@ def _needs(scenario: Scenario, counted: Census, drops: int) -> dict[str, float]:
     movers = scenario.layout.moves * _MOVER * max(2, np.count_nonzero(counted.stations))
     return {
         f"{stations:,.0f} stations ({layout})": stations
-        * (_STATION + run_cells(int(stations) + 1, subchannels))
+        * (_STATION + station_bytes(int(stations) + 1, subchannels))
         + counted.heard.sum() * _PAIR,
         f"{users:,.0f} users with {links:,.0f} faded links ({layout}, layout.users_per_cell = "
         f"{scenario.layout.users_per_cell}, macro.users, channel.faded_interferers)":

@@ -52,11 +52,11 @@ class Flow(NamedTuple):
 
     @property
     def offers(self) -> list[Offer]:
-        """Those of the tier and its groups, and in the downlink those of the classes."""
+        """Those of the tier and its groups, and those of the classes."""
         key = self.key + ".uplink" * (self.direction == UPLINK)
         found = [Offer(f"{key}.traffic", choice, 1) for choice in self.choices_of("traffic")]
         for name, own in self.scenario.user_classes.items():
-            if own.traffic and self.direction != UPLINK:
+            if own.traffic:
                 found.append(Offer(f"user_classes.{name}.traffic", own.traffic, own.share))
         return [offer for offer in found if issubclass(offer.traffic.strategy, PacketTraffic)]
 

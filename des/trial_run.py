@@ -2,11 +2,11 @@
 
 import math
 import warnings
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .drop import Drop
 from .recording.totals import Totals
 from .scenario.model import Scenario
 from .sites import Sites
@@ -27,22 +27,31 @@ class _Seen(NamedTuple):
     """Whether most of the traffic is for queues that do not keep up."""
 
 
-def queue_slots(scenario: Scenario, sites: Sites | None) -> int:
-    """The pilot doubles in length until it has outlasted its own estimate, or shows an overload.
+def queue_slots(new_drop: Callable[..., Any], scenario: Scenario, sites: Sites | None) -> int:
+    """The trial run doubles in length until it has outlasted its own estimate, or shows an overload.
 
     Neither it nor the answer is longer than four times `run.slots`, or else 20,000 slots. It
     leaves processes out, since what they do depends on when the warm-up ends.
     """
     limit = min(max(4 * scenario.run.slots, _LEAST_LIMIT), 10**12)
-    changes = {"run.warmup_slots": 0, "run.slots": limit, "run.processes": (), "record": {}}
+    changes = {
+        "run.warmup_slots": 0,
+        "run.slots": limit,
+        "run.processes": (),
+        "run.metrics": (),
+        "record": {},
+    }
     with warnings.catch_warnings(action="ignore"):
         try:
-            drop = Drop(scenario.replace(changes), 0, sites)
+            drop = new_drop(scenario.replace(changes), 0, sites)
             drop.advance(_FIRST_LOOK)
         except Exception:
             return 0  # The run meets the same fault, and says where it lies.
         while True:
-            seen = _look(drop)
+            looks = [_look(drop, direction) for direction in scenario.directions]
+            looks = [look for look in looks if look.packets or look.flooded] or looks
+            slots, packets, flooded = zip(*looks, strict=True)
+            seen = _Seen(max(slots), min(packets), all(flooded))
             is_sure = seen.packets >= _ENOUGH_PACKETS and drop.slot >= seen.slots
             if is_sure or seen.flooded or drop.slot == limit:
                 break
@@ -56,12 +65,12 @@ def queue_slots(scenario: Scenario, sites: Sites | None) -> int:
     return min(math.ceil(slots / step) * step, limit)
 
 
-def _look(drop: Drop) -> _Seen:
+def _look(drop: Any, direction: int) -> _Seen:
     network, scenario = drop._network, drop.scenario
     network.catch_up()
-    totals = Totals(scenario, network, drop.slot)
+    totals = Totals(scenario, network, drop.slot, direction)
     tally, state, station = totals.by_user, network.state, drop._deployment.station
-    work, waiting = state.work, state.users["length"]
+    work, waiting = totals.work, totals.bearers["length"]
     packets = tally["packets"] + waiting
 
     def by_station(values: np.ndarray) -> np.ndarray:
@@ -75,7 +84,9 @@ def _look(drop: Drop) -> _Seen:
     if not count.any():
         return _Seen(0, 0, flooded)
     # Packets that still wait count for their age so far, taken as evenly spread.
-    oldest_s = state.packets["time_s"].take(state.users["ring"] + state.users["head"], mode="clip")
+    oldest_s = state.packets["time_s"].take(
+        totals.bearers["ring"] + totals.bearers["head"], mode="clip"
+    )
     age_s = np.where(waiting > 0, totals.seconds - oldest_s, 0)
     waited = (
         by_station((tally["delay_sum_s"] + age_s * (waiting + 1) / 2) * stable) / scenario.slot_s

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..agents.engine.network import Network
-from ..agents.engine.state import queued_bits
 from ..agents.guarded import Guarded
 from ..agents.strategy import frozen
+from ..agents.traffic.queues import queued_bits
+from ..channels.core.errors import InputError
 from .deployment.link_table import Deployment
 
 Floats = NDArray[np.float64]
@@ -41,27 +42,52 @@ class Users(Guarded):
         return frozen(self._network.config.measured_users.copy())
 
     @property
+    def user_class(self) -> NDArray[np.str_]:
+        """The name of its class, or "" for none."""
+        names = np.array([*(own.name for own in self._network.config.classes), ""])
+        return frozen(names[self._deployment.layout.users.user_class])
+
+    @property
+    def weight(self) -> Floats:
+        """What schedulers see as its weight. It starts as its class's, and can be set."""
+        return frozen(self._network.state.bearers["weight"][: len(self)].copy())
+
+    @weight.setter
+    def weight(self, weights: ArrayLike) -> None:
+        given = np.asarray(weights)
+        fits = given.shape in ((), (len(self),)) and given.dtype.kind in "fiu"
+        if not (fits and ((given > 0) & (given < np.inf)).all()):
+            raise InputError(f"weight: must be a number > 0, or one for each of {len(self)} users")
+        self._current.state.bearers["weight"].reshape(-1, max(len(self), 1))[:] = given
+
+    @property
     def served_bits(self) -> Floats:
         """From any station, counted afresh when the warm-up ends."""
-        return frozen(self._current.state.tally["served_bits"].sum(axis=0))
+        return self._of_users(self._current.state.tally["served_bits"].sum(axis=0))
 
     @property
     def backlog_bits(self) -> Floats:
         """Infinite on a full buffer."""
-        return frozen(queued_bits(self._current.state.users))
+        return self._of_users(queued_bits(self._current.state.bearers))
 
     @property
     def throughput_bps(self) -> Floats:
         """The average over its scheduler's window."""
-        state = self._current.state
-        return frozen(state.users["average"] * (state.units.bits_per_rate / state.units.slot_s))
+        config = self._network.config
+        hz = np.array([tier.subchannel_hz for tier in config.tiers])[config.tier[self.station]]
+        return frozen(self._of_users(self._current.state.bearers["average"]) * hz)
 
     def sinr_db(self, users: ArrayLike | slice = slice(None)) -> Floats:
         """(users, F): with no fading, if its station sent at its nominal power, and every other
         that is on at its present power on all the subchannels that its mask allows."""
         numbers = np.arange(len(self))[users]  # pyright: ignore
         with np.errstate(divide="ignore"):
-            return -10 * np.log10(self._network.fresh_channel().mean_unwanted(numbers))
+            channel, serving = self._network.fresh_channel(), self._deployment.station[numbers]
+            return -10 * np.log10(channel.mean_unwanted(numbers, serving))
+
+    def _of_users(self, by_bearer: Floats) -> Floats:
+        """Both directions together."""
+        return frozen(by_bearer[self._network.bearers(np.arange(len(self)))].sum(axis=0))
 
     @property
     def _current(self) -> Network:

@@ -25,17 +25,13 @@ _last: list[tuple[Scenario, Sites | None, Scenario]] = []
 """So that the drops of one scenario share one trial run."""
 
 
-def with_warmup(
-    scenario: Scenario, sites: Sites | None, queue_slots: QueueSlots | None = None
-) -> Scenario:
+def with_warmup(scenario: Scenario, sites: Sites | None, queue_slots: QueueSlots) -> Scenario:
     """The scenario with a number in place of `run.warmup_slots = "auto"`."""
     if scenario.run.warmup_slots != "auto":
         return scenario
     for given, its_sites, settled in _last[:]:
         if given is scenario and its_sites is sites:
             return settled
-    if queue_slots is None:
-        from .trial_run import queue_slots
     settled = scenario.replace({"run.warmup_slots": enough_slots(scenario, sites, queue_slots)})
     _last[:] = [(scenario, sites, settled)]
     return settled

@@ -1,12 +1,15 @@
 """The access strategies that use no feedback."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.core.compiled import allocating_kernel
 from ...channels.core.registry import register
-from .base import Access, Turn, rounded_count
-from .picking import ALOHA, AS_NEEDED, FIXED, FULL, draw_subset, is_set
+from .base import Access, Turn
+from .subsets import subset
+
+Picks = NDArray[np.bool_]
 
 
 @register("full")
@@ -15,68 +18,57 @@ class FullBand(Access):
 
     reads = ("band_size",)
 
-    def pick(self, turn: Turn) -> NDArray[np.bool_]:
+    def pick(self, turn: Turn) -> Picks:
         return np.ones(turn.band_size, np.bool_)
 
-    def pick_run(self, turn: Turn, slots: int) -> NDArray[np.bool_]:
-        return np.ones((1, turn.band_size), np.bool_)
+    def pick_run(self, turn: Turn, slots: int) -> Picks:
+        return FullBand.pick(self, turn)[None]
 
 
 @register("f-aloha")
 class FrequencyAloha(Access):
     """F-ALOHA: a fresh uniform subset of the band in every slot."""
 
-    reads = ("index", "band_size", "share")
+    reads = ("index", "band_size", "share", "count")
 
-    def pick(self, turn: Turn) -> NDArray[np.bool_]:
-        return _shares(turn, turn.index, 1)[0]
+    def pick(self, turn: Turn) -> Picks:
+        return _uniform(turn, turn.count)
 
-    def pick_run(self, turn: Turn, slots: int) -> NDArray[np.bool_]:
-        rows = 1 if turn.share == 1 else slots
-        return _shares(turn, turn.index, rows)
+    def pick_run(self, turn: Turn, slots: int) -> Picks:
+        turns = (_at(turn, turn.index + ahead) for ahead in range(slots))
+        return np.array([FrequencyAloha.pick(self, later) for later in turns])
 
 
 @register("fixed")
 class FixedSubset(Access):
     """A uniform subset of the band, kept for the whole drop."""
 
-    reads = ("band_size", "share")
+    reads = ("band_size", "share", "count")
 
-    def pick(self, turn: Turn) -> NDArray[np.bool_]:
-        return _shares(turn, 0, 1)[0]
+    def pick(self, turn: Turn) -> Picks:
+        first = _at(turn, 0)
+        return _uniform(first, first.count)
 
-    def pick_run(self, turn: Turn, slots: int) -> NDArray[np.bool_]:
-        return _shares(turn, 0, 1)
+    def pick_run(self, turn: Turn, slots: int) -> Picks:
+        return FixedSubset.pick(self, turn)[None]
 
 
 @register("as-needed")
 class AsNeeded(Access):
     """A fresh uniform subset that is only as large as the backlog needs, up to the access share."""
 
-    reads = ("index", "allowed", "share", "needed")
+    reads = ("index", "allowed", "share", "count", "needed")
 
     def pick(self, turn: Turn) -> NDArray[np.intp]:
         allowed = np.flatnonzero(turn.allowed)
-        key, size = turn._stream.key, len(allowed)
-        return allowed[_subsets(key, turn.index, 1, size, turn.share, turn.needed)[0]]
+        within = replace(turn, band_size=len(allowed))
+        return allowed[_uniform(within, min(within.count, within.needed))]
 
 
-COMPILED = {FullBand: FULL, FrequencyAloha: ALOHA, FixedSubset: FIXED, AsNeeded: AS_NEEDED}
-"""The engine gives the answers of these classes itself, without calling them."""
+def _uniform(turn: Turn, count: int) -> Picks:
+    """That many subchannels, drawn as a function of the station and the slot."""
+    return subset(turn._stream.key, turn.index, turn.band_size, count, turn.share > 0.5)
 
 
-@allocating_kernel
-def _subsets(
-    key: np.uint64, first: int, slots: int, size: int, share: float, most: int
-) -> NDArray[np.bool_]:
-    subsets, bits = np.empty((slots, size), np.bool_), np.empty(size // 64 + 1, np.uint64)
-    for row in range(slots):
-        count = min(rounded_count(key, first + row, size, share), most)
-        draw_subset(bits, key, first + row, size, count, share > 0.5)
-        for at in range(size):
-            subsets[row, at] = is_set(bits, at)
-    return subsets
-
-
-def _shares(turn: Turn, first: int, slots: int) -> NDArray[np.bool_]:
-    return _subsets(turn._stream.key, first, slots, turn.band_size, turn.share, turn.band_size)
+def _at(turn: Turn, slot: int) -> Turn:
+    return replace(turn, index=slot, _rounded_at=slot)

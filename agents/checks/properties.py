@@ -54,7 +54,12 @@ class _Subject:
 
     def run(self, trial: Trial = _USUAL) -> np.ndarray:
         tiers = self.strategy.tiers if issubclass(self.strategy, Agent) else TIERS
-        return try_out(self.kind, self.name, self._build, trial, tiers)
+        try:
+            return try_out(self.kind, self.name, self._build, trial, tiers)
+        except StrategyError as error:
+            if trial.tdd or "spectrum.duplex" not in str(error):
+                raise
+        return self.run(replace(trial, tdd=True))  # It needs an uplink.
 
     def _build(self) -> Strategy:
         instance = instantiate(self.strategy, self.options)
@@ -140,12 +145,13 @@ def _batched_matches_per_slot(subject: _Subject) -> None:
     batched = batched_form_applies(strategy, base, method, f"{method}_run")
     if not (batched or issubclass(strategy, CompiledScheduler)):
         return
-    inherited = getattr(strategy, method)
-    per_slot: Any = copy.copy(subject)
-    per_slot.strategy = type("PerSlot", (strategy,), {method: lambda *args: inherited(*args)})
     for trial in (_USUAL, Trial(packets=True)):
-        differs = (subject.run(trial) != per_slot.run(trial)).any(axis=(0, 2))
-        if differs.any():
+        usual, plain = subject.run(trial), subject.run(replace(trial, fast_forward=False))
+        if batched and subject.kind == "scheduler":  # The engine itself asks only `schedule`.
+            as_run: Any = copy.copy(subject)
+            as_run.strategy = type("AsRun", (strategy,), {method: Scheduler.schedule})
+            plain = as_run.run(trial)
+        if (differs := (usual != plain).any(axis=(0, 2))).any():
             raise _Fault(
                 f"its batched form and {method}() differ, first in slot {differs.argmax()}"
             )

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.keyed import derive
-from ...channels.fading.block import BLOCK, Fading
-from ...channels.links import FEMTO, MACRO, Links
+from ...channels.fading import BlockFading
+from ...channels.links import FEMTO, MACRO, LinkTable
 from ...channels.rates import rate_model
 from ..access.builtin import FrequencyAloha
 from ..control.base import Life
 from ..control.supervision import start_agent
-from ..engine.config import NetworkConfig
+from ..engine.config import NetworkConfig, TierConfig
 from ..engine.network import Network
-from ..engine.state import TIERS, Units
+from ..engine.state import TIERS, Accounting
 from ..scheduling.round_robin import RoundRobin
+from ..station import Station
 from ..traffic.builtin import FullBuffer, PoissonPackets
 
 _SLOTS, _AGENT_SLOTS, _SLOT_S, _LEVELS = 300, 1100, 1e-3, 8
@@ -35,6 +36,8 @@ class Trial:
     noise: float = 0.01
     """Relative to the strongest user's mean signal."""
     handovers: bool = False
+    tdd: bool = False
+    fast_forward: bool = True
 
 
 @dataclass
@@ -43,7 +46,7 @@ class _Recipe:
     build: Callable[[], Any] = field(repr=False)
 
 
-class _Room:
+class _TrialLayout:
     """Users who hear their first station best, each with more noise than the last."""
 
     def __init__(self, trial: Trial, tiers: tuple[int, ...]) -> None:
@@ -55,23 +58,37 @@ class _Room:
             np.arange(len(self.station)),
         )
         self._power_mw = np.where(self.station[:, None] == self._stations, 1.0, 0.01)
+        self.home, self._ways, self._tilts = self.station.copy(), 1 + trial.tdd, dict[int, float]()
         self._noise_mw = trial.noise * 1.7**self._users
         heard = np.tile(self._stations, (len(self._users), 1))
         self._candidates = heard, self._power_mw, np.ones(heard.shape, np.bool_)
 
-    @property
-    def links(self) -> Links:
-        users, count = self._users, len(self._stations)
+    def table(self, cross: bool, line_of_sight: bool) -> LinkTable:
+        users, count, ways = self._users, len(self._stations), self._ways
         senders = (self.station[:, None] + self._stations) % count
         power_mw = self._power_mw[users[:, None], senders]
-        return Links(
-            span=np.column_stack([users, users + 1]) * count,
-            station=senders.astype(np.int32).ravel(),
+        span = np.column_stack([users * count + 1, users * count + count])
+        return LinkTable(
+            wanted=np.tile(users * count, ways),
+            # In the uplink there is only noise, which is the same for all the users of a station.
+            span=np.concatenate([span, 0 * span][:ways]),
+            sender=senders.astype(np.int32).ravel(),
             power=(power_mw / power_mw[:, :1]).astype(np.float32).ravel(),
             key=derive(1, users[:, None], senders).ravel(),
-            unfaded=np.zeros((len(users), 2), np.float32),
-            noise=(self._noise_mw / power_mw[:, 0]).astype(np.float32),
+            unfaded=np.zeros((ways * len(users), 2 * ways), np.float32),
+            noise=np.append(self._noise_mw / power_mw[:, 0], self._noise_mw[0 * users])[
+                : ways * len(users)
+            ].astype(np.float32),
         )
+
+    def open_loop_dbm(self) -> NDArray[np.float64]:
+        return np.zeros(len(self._users))
+
+    def tilt_deg(self, station: int) -> float:
+        return self._tilts.get(station, 12.0)
+
+    def set_tilt(self, station: int, tilt_deg: float) -> None:
+        self._tilts[station] = tilt_deg
 
     def reassign(self, users: NDArray[np.int64], stations: NDArray[np.int64]) -> None:
         self.station[users] = stations
@@ -113,44 +130,48 @@ def try_out(
         "traffic": _Recipe("traffic", _light_packets if trial.packets else FullBuffer),
         kind: _Recipe(name, build),
     }
-    room = _Room(trial, (FEMTO, MACRO) if kind == "agent" else (FEMTO,))
-    stations, slots = np.arange(len(room.tier)), _AGENT_SLOTS if kind == "agent" else _SLOTS
-    network = Network(
-        NetworkConfig(
-            surroundings=room,
-            tier=room.tier,
-            position=room.position,
-            power_dbm=np.full(len(stations), 20.0),
-            key=derive(0, stations),
-            groups=[recipes],
-            group=np.zeros_like(stations),
-            measured_users=np.ones(len(room.station), np.bool_),
-            own_station=room.station,
-            fading=Fading(BLOCK, 3, 0.0, np.uint64(2)),
-            rates=rate_model("mqam", 3, _LEVELS),
-            subchannels=trial.subchannels,
-            units=Units(_SLOT_S, 15.0, 0, 4, np.uint64(3), False),
-            access_share=(trial.share, trial.share),
-            survey=room,
-            traced=True,
-        )
+    recipes |= {f"uplink_{own}": recipes[own] for own in ("scheduler", "traffic")}
+    layout = _TrialLayout(trial, (FEMTO, MACRO) if kind == "agent" else (FEMTO,))
+    stations, slots = np.arange(len(layout.tier)), _AGENT_SLOTS if kind == "agent" else _SLOTS
+    band = (0, range(trial.subchannels), trial.subchannels, 15e3)
+    own = {"access_share": trial.share, "tdd_pattern": "DDDSU" if trial.tdd else None}
+    config = NetworkConfig(
+        surroundings=layout,
+        links=layout,
+        survey=layout,
+        tiers=[TierConfig(tier, *band, **own) for tier in TIERS],
+        tier=layout.tier,
+        position=layout.position,
+        power_dbm=np.full(len(stations), 20.0),
+        key=derive(0, stations),
+        groups=[recipes],
+        group=np.zeros_like(stations),
+        measured_users=np.ones(len(layout.station), np.bool_),
+        own_station=layout.station,
+        fading=BlockFading(),
+        fading_key=np.uint64(2),
+        speed_mps=0,
+        coherence_slots=3,
+        rates=rate_model("mqam", 3, _LEVELS),
+        accounting=Accounting(_SLOT_S, 0, 4, np.uint64(3), False),
+        directions=(0, 1) if trial.tdd else (0,),
+        has_queues=True,
+        fast_forward=trial.fast_forward,
+        traced=True,
     )
+    network = Network(config, Station)
     for station in stations.tolist() if kind == "agent" else ():
-        if TIERS[room.tier[station]] in tiers:
+        if TIERS[layout.tier[station]] in tiers:
             start_agent(network, recipes[kind], station)
     if trial.handovers:
         network.env.process(_come_and_go(network, slots))
     for stop in (1, slots // 3, slots):
         network.clock.run_until(stop)
     network.catch_up()
-    network.flush_trace()
-    rows, seen = (
-        np.concatenate(network.trace),
-        np.zeros((len(stations), slots, trial.subchannels, 2)),
-    )
-    seen[rows["station"], rows["slot"], rows["subchannel"]] = np.column_stack(
-        [rows["user"] + 2, rows["rate"]]
-    )
+    rows = np.concatenate(network.trace)
+    seen = np.zeros((len(stations), slots, trial.subchannels, 2))
+    where = (rows["cell"] % len(stations), rows["slot"], rows["subchannel"])
+    seen[where] = np.column_stack([rows["bearer"] + 2, rows["rate"]])
     return seen.reshape(len(stations), slots, -1)
 
 

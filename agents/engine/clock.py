@@ -5,49 +5,100 @@ from collections.abc import Callable, Generator
 from typing import Any, cast
 
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL, URGENT, EventPriority
 
 from ..errors import StrategyError
 
-# World events are ordinary SimPy events. At the same time, they come before the stations' turn.
-_STATIONS = cast(EventPriority, NORMAL + 1)
+Steps = Generator[simpy.Event, Any, Any]
 
-
-class _Phase(simpy.Event):
-    """A timeout with a priority."""
-
-    def __init__(self, env: simpy.Environment, slot: int, priority: EventPriority) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        env.schedule(self, priority, slot - env.now)
+FOREVER = 2**62
+# At one time, agents and other ordinary events come first, and then the slot. Once the slot has
+# begun, its own events come before any that a station's strategies cause.
+_WORLD_DONE, _SLOT, _WITHIN_SLOT = (
+    cast(EventPriority, priority) for priority in (NORMAL + 1, NORMAL + 2, URGENT - 1)
+)
 
 
 class SlotClock:
-    """Cuts time into runs: stretches of slots with no world event inside.
+    """Wakes the stations' processes when they are due, and lets slots pass in between.
 
-    `run` is told where each starts and where it must stop at the latest, and says where it did.
+    `step` takes the network from a slot to a later one, and returns which.
     """
 
-    def __init__(self, env: simpy.Environment, run: Callable[[int, int], int]) -> None:
-        self._env, self._conductor = env, self._conduct(env, run)
+    def __init__(self, env: simpy.Environment, step: Callable[[int], Steps]) -> None:
+        self._env = env
+        self.next_slot = env.event()
+        """What a station waits for if it takes part in every slot."""
+        self._sleeping: dict[int, simpy.Event] = {}
+        self._alarms: dict[int, list[int]] = {}
+        self._due: list[simpy.Event] = []
+        self._conductor = self._conduct(step)
         env.process(self._conductor)
 
-    def run_until(self, slot: int) -> None:
-        """Simulate up to the start of a later slot."""
+    @property
+    def next_event(self) -> int:
+        """The first slot that an agent or another event may change."""
+        return math.ceil(min(self._env.peek(), FOREVER))
+
+    def next_alarm(self, slot: int) -> int:
+        """The first slot after this one in which a station is due."""
+        return slot + 1 if self.next_slot.callbacks else min(self._alarms, default=FOREVER)
+
+    def sleep(self, station: int, slot: int, until: int) -> simpy.Event:
+        """What a station waits for until a later slot, unless it is woken sooner."""
+        if until == slot + 1:
+            return self.next_slot
+        if until < FOREVER:
+            self._alarms.setdefault(until, []).append(station)
+        event = self._sleeping[station] = simpy.Event(self._env)
+        return event
+
+    def wake(self, station: int) -> None:
+        """Let a station take part in the next slot."""
+        if event := self._sleeping.pop(station, None):
+            self._due.append(event)
+
+    def is_anyone_due(self, slot: int) -> bool:
+        for station in self._alarms.pop(slot, ()):
+            self.wake(station)
+        return bool(self._due or self.next_slot.callbacks)
+
+    def start_slot(self) -> simpy.Event:
+        """Resume the stations that are due. The answer is an event that follows them all."""
+        due, everyone = self._due, self.next_slot
+        self._due, self.next_slot = [], self._env.event()
+        for event in due:
+            self.trigger(event)
+        return self.trigger(everyone)
+
+    def trigger(self, event: simpy.Event, value: Any = None) -> simpy.Event:
+        """Let an event of the slot happen at once."""
+        event._ok, event._value = True, value
+        self._env.schedule(event, _WITHIN_SLOT)
+        return event
+
+    def run_until(self, slot: int, with_its_events: bool = False) -> None:
+        """Simulate up to the start of a later slot, or up to when its stations would start."""
         try:
-            self._env.run(until=slot)
+            self._env.run(self._at(slot, _WORLD_DONE) if with_its_events else slot)
         except StrategyError as copy:  # SimPy raises a copy of what a process raised.
             original: Any = copy.__cause__
             raise original from original.__cause__
 
     def stop(self) -> None:
+        """Let go of all the processes that wait."""
         self._conductor.close()
+        for event in (self.next_slot, *self._due, *self._sleeping.values()):
+            event.callbacks = []
 
-    @staticmethod
-    def _conduct(
-        env: simpy.Environment, run: Callable[[int, int], int]
-    ) -> Generator[simpy.Event, Any, None]:
-        start = 0
+    def _at(self, slot: int, priority: EventPriority) -> simpy.Event:
+        event = self._env.event()
+        event._ok, event._value = True, None
+        self._env.schedule(event, priority, slot - self._env.now)
+        return event
+
+    def _conduct(self, step: Callable[[int], Steps]) -> Steps:
+        slot = 0
         while True:
-            yield _Phase(env, start, _STATIONS)
-            start = run(start, math.ceil(min(env.peek(), 2**62)))
+            yield self._at(slot, _SLOT)
+            slot = yield from step(slot)

@@ -1,12 +1,10 @@
-"""What can be set at each station, and how it reaches the books and the air."""
-
-from typing import TYPE_CHECKING
+"""What can be set at each station, and how it reaches the kernels and the channel."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from .network import Network
+from .building import by_tier, with_pattern
+from .engine import Engine
 
 _LEAST_FACTOR = 1e-25
 
@@ -14,41 +12,50 @@ _LEAST_FACTOR = 1e-25
 class Controls:
     """Arrays by station. Whoever writes to one calls `catch_up` before, and `apply` after."""
 
-    def __init__(self, network: "Network") -> None:
-        self._network, plan = network, network.config
-        self.on = np.ones(len(plan.tier), np.bool_)
-        self.asleep = np.zeros(len(plan.tier), np.bool_)
-        self.power_dbm = plan.power_dbm.astype(float)
-        self.bias_db = np.array(plan.bias_db, float)[plan.tier]
+    def __init__(self, engine: Engine) -> None:
+        self._engine, config = engine, engine.config
+        self.on = np.ones(len(config.tier), np.bool_)
+        self.asleep, self.ended = np.zeros((2, len(config.tier)), np.bool_)
+        """The second says whether a station's process has ended."""
+        self.power_dbm = config.power_dbm.astype(float)
+        self.bias_db = by_tier(config, "bias_db").astype(float)[config.tier]
+        self.spread = by_tier(config, "carrier_subchannels")[config.tier]
+        """The number of subchannels over which each station spreads its power."""
         self.masks: dict[int, NDArray[np.float64]] = {}
-        self.gain = np.ones(len(plan.tier))
+        self.patterns: dict[int, str] = {}
+        self.gain = np.ones(len(config.tier))
         """Each station's power over its nominal power."""
-        self.uncounted_bits = np.zeros(len(plan.tier))
-        """What each station served in the warm-up."""
-        self._slept, self._no_mask = np.zeros(len(plan.tier), np.int64), np.ones(plan.subchannels)
-        records = network.state.stations
-        if 0 in plan.empty_load:
-            for station in np.flatnonzero((records["count"] == 0) & (records["empty_load"] == 0)):
-                self.apply(int(station))
+        self.uncounted_bits = np.zeros(len(engine.state.cells))
+        """What each cell served in the warm-up."""
+        self._slept = np.zeros(len(config.tier), np.int64)
+        self._no_mask = np.ones(engine.channel.subchannels)
+        is_empty = engine.state.cells["count"][: len(config.tier)] == 0
+        for station in np.flatnonzero(is_empty & (engine.state.stations["empty_load"] == 0)):
+            self.apply(int(station))
 
     def apply(self, station: int) -> None:
-        network = self._network
-        record = network.state.stations[station]
-        record["on"] = on = self.on.item(station) and not self.asleep.item(station)
-        above_db = self.power_dbm.item(station) - network.config.power_dbm.item(station)
+        engine = self._engine
+        record, is_up = engine.state.stations[station], not self.ended.item(station)
+        record["on"] = on = is_up and self.on.item(station) and not self.asleep.item(station)
+        above_db = self.power_dbm.item(station) - engine.config.power_dbm.item(station)
         self.gain[station] = gain = max(10 ** (above_db / 10), _LEAST_FACTOR)
-        sends = on and bool(record["count"] or record["empty_load"])
-        network.channel.set_power(station, gain * self.masks.get(station, self._no_mask), sends)
+        sends = on and bool(record["empty_load"] or engine.state.cells[station]["count"])
+        engine.channel.set_power(station, gain * self.masks.get(station, self._no_mask), sends)
 
     def set_asleep(self, station: int, asleep: bool) -> None:
-        self._slept[station] += self._network.slot * (int(self.asleep[station]) - asleep)
+        self._slept[station] += self._engine.slot * (int(self.asleep[station]) - asleep)
         self.asleep[station] = asleep
         self.apply(station)
 
+    def set_pattern(self, station: int, pattern: str) -> None:
+        self.patterns[station], engine = pattern, self._engine
+        engine.state = with_pattern(engine.state, np.array([station]), pattern)
+        engine.cells_changed(patterns=True)
+
     def slept_slots(self) -> NDArray[np.int64]:
         """For how many of the counted slots each station has been asleep."""
-        return self._slept + self._network.slot * self.asleep
+        return self._slept + self._engine.slot * self.asleep
 
     def restart_tallies(self) -> None:
-        self.uncounted_bits += self._network.state.work["served_bits"]
-        self._slept = -self._network.slot * self.asleep.astype(np.int64)
+        self.uncounted_bits += self._engine.state.work["served_bits"]
+        self._slept = -self._engine.slot * self.asleep.astype(np.int64)

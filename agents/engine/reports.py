@@ -1,16 +1,15 @@
 """What a station can know of its users."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...channels.links import UPLINK
 from ..strategy import described, frozen
-from .state import queued_bits
-
-if TYPE_CHECKING:
-    from .network import Network
+from ..traffic.queues import queued_bits
+from .controls import Controls
+from .engine import Engine
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -22,7 +21,7 @@ class Reports:
     """With no fading, at the present powers, if every station that is on used all the subchannels
     that its mask allows."""
     stations: NDArray[np.int64]
-    """(users, any): the strongest stations of both tiers, strongest first, and then −1."""
+    """(users, any): the strongest stations of all tiers, strongest first, and then −1."""
     received_dbm: NDArray[np.float64]
     """(users, any): their `power_dbm` less the coupling loss. −inf for those off or asleep."""
     throughput_bps: NDArray[np.float64]
@@ -30,16 +29,17 @@ class Reports:
     served_bits: NDArray[np.float64]
     """From any station, counted afresh when the warm-up ends."""
     backlog_bits: NDArray[np.float64]
+    uplink_sinr_db: NDArray[np.float64] | None = None
+    """With no fading, at the power of its usual grant, over the recent mean interference."""
 
     def __repr__(self) -> str:
         return described(self, *(field.name for field in fields(self)))
 
 
-def reports_of(network: "Network", station: int) -> Reports:
-    network.catch_up(station)
-    plan, state, controls = network.config, network.state, network.controls
-    users = network.association.users_of(station).copy()
-    candidates, nominal_mw, _ = plan.surroundings.candidates()
+def reports_of(engine: Engine, controls: Controls, station: int) -> Reports:
+    engine.catch_up(station)
+    state, users = engine.state, engine.users_of(station).copy()
+    candidates, nominal_mw, _ = engine.config.surroundings.candidates()
     stations = candidates[users]
     power_mw = nominal_mw[users] * controls.gain[stations] * state.stations["on"][stations]
     order = (
@@ -47,43 +47,52 @@ def reports_of(network: "Network", station: int) -> Reports:
         np.argsort(-power_mw - 1e-300 * (stations >= 0), kind="stable"),
     )
     with np.errstate(divide="ignore"):
-        received_dbm = 10 * np.log10(power_mw[order] * plan.subchannels)
-        sinr_db = 10 * np.log10(mean_sinr(network, users))
-    books = state.users[users]
-    throughput_bps = books["average"] * (state.units.bits_per_rate / state.units.slot_s)
-    served_bits = state.tally["served_bits"][:, users].sum(axis=0)
-    arrays = (
+        received_dbm = 10 * np.log10((power_mw * controls.spread[stations])[order])
+        sinr_db = 10 * np.log10(mean_sinr(engine, controls, users))
+    own = state.bearers[bearers := engine.bearers(users)]
+    arrays = [
         users,
         sinr_db,
         stations[order],
         received_dbm,
-        throughput_bps,
-        served_bits,
-        queued_bits(books),
-    )
+        own["average"].sum(axis=0) * engine.config.tier_of(station).subchannel_hz,
+        state.tally["served_bits"][:, bearers].sum(axis=(0, 1)),
+        queued_bits(own).sum(axis=0),
+    ]
+    if UPLINK in engine.config.directions:
+        engine.organise()
+        arrays.append(_uplink_sinr_db(engine, station, bearers[-1]))
     return Reports(*map(frozen, arrays))
 
 
-def in_band(network: "Network", stations: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """(stations, F): the subchannels of each one's tier, or all if it has none."""
-    plan = network.config
-    by_tier = np.ones((2, plan.subchannels), np.bool_)
-    for band in network.bands if plan.split is not None else ():
-        if own := band.subchannels:
-            tier = plan.tier[band.stations[0]]
-            by_tier[tier, : own.start] = by_tier[tier, own.stop :] = False
-    return by_tier[plan.tier[stations]]
+def in_band(engine: Engine, stations: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """(stations, F): the subchannels of each one's tier, or all of its carrier's if it has none."""
+    by_tier = np.zeros((len(engine.config.tiers), engine.channel.subchannels), np.bool_)
+    for row, tier, carrier in zip(by_tier, engine.config.tiers, engine.tier_carriers, strict=True):
+        own = carrier.subchannels or range(tier.carrier_subchannels)
+        row[own.start : own.stop] = True
+    return by_tier[engine.config.tier[stations]]
 
 
-def mean_sinr(network: "Network", users: NDArray[np.int64]) -> NDArray[np.float64]:
+def mean_sinr(engine: Engine, controls: Controls, users: NDArray[np.int64]) -> NDArray[np.float64]:
     """The wanted power over the unwanted, both summed over the subchannels that may be picked.
 
     A station whose mask closes its whole band, as in a blank slot, is taken to have none.
     """
-    channel, plan = network.fresh_channel(), network.config
-    serving = plan.surroundings.station[users]
-    usable = in_band(network, serving)
-    power = channel.state.power[serving, : plan.subchannels] * usable
-    unmasked = network.controls.gain[serving, None] * usable
+    channel, serving = engine.fresh_channel(), engine.config.surroundings.station[users]
+    usable = in_band(engine, serving)
+    power = channel.arrays.power[serving, : channel.subchannels] * usable
+    unmasked = controls.gain[serving, None] * usable
     power = np.where(power.any(axis=1, keepdims=True), power, unmasked)
-    return power.sum(axis=1) / channel.mean_unwanted(users).sum(axis=1, where=power > 0)
+    return power.sum(axis=1) / channel.mean_unwanted(users, serving).sum(axis=1, where=power > 0)
+
+
+def _uplink_sinr_db(
+    engine: Engine, station: int, bearers: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    assert engine.link is not None
+    power = engine.link.power[engine.state.bearers["user"][bearers]]
+    level = np.minimum(power["open_loop"] * power["offset"], power["most"] / power["held"].clip(1))
+    unwanted = engine.channel.arrays.recent[bearers, : engine.channel.subchannels]
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(level / unwanted[:, in_band(engine, np.array([station]))[0]].mean(1))

@@ -1,85 +1,154 @@
-"""The steps of a slot, as every station takes them when it knows its users' SIR."""
+"""The one slot loop: packets arrive; stations pick; they learn the channel and schedule; all
+transmit; receivers decode, and bits are counted.
 
-from ...channels.air import Channel, Span, add_up
-from ...channels.core.calling import as_matrix, call_python
+`link` is None where every scheduler knows the true SINR, and the compiler then leaves the rest out.
+"""
+
+from typing import Any
+
+from ...channels.core.calling import as_matrix
 from ...channels.core.compiled import inlined, kernel
+from ...channels.links import DOWNLINK, UPLINK
+from ...channels.receiver import MEASURED, TRUE, reception_of
 from ...channels.sinr import receive
-from ..access.picking import next_span, pick
-from ..scheduling.choosing import allocate, allocate_none, ask_for_run, close_books, open_books
-from ..scheduling.settling import settle, show_work, update_averages
-from ..traffic.queues import UNLIMITED, admit, users_of
-from .counting import count_outages, gather_feedback, meter, note_rates, read_picks
-from .state import State
-from .workspace import Desk, Shift
+from ...channels.transmissions import ChannelState, Span, add_up
+from ..link_adaptation.cqi import recall_reports, take_reports
+from .accounting import (
+    count_bits,
+    count_interference,
+    count_outages,
+    decode_blocks,
+    gather_feedback,
+    meter,
+    note_rates,
+    store_users,
+    update_averages,
+)
+from .allocation import allocate, csi_offset, expect_powers, load_users, transmit_grants
+from .picking import admit, next_span, pick, read_picks
+from .state import State, bearers_of
+from .workspace import REPORTED, Partition, Workspace
 
-
-@inlined
-def meet(shift: Shift) -> None:
-    """Wait for the other threads."""
-    if shift.threaded:
-        call_python(shift.calls.meet, 0, 0, 0)
+ARRIVE, PICK, SCHEDULE, TRANSMIT, DELIVER = STEPS = (1, 2, 4, 8, 16)
+ALL_STEPS = sum(STEPS)
+PAUSE = 32
+"""Plain Python comes between `SCHEDULE` and `TRANSMIT`, so nothing is delivered early."""
 
 
 @inlined
 def _serve(
-    state: State, channel: Channel, desk: Desk, shift: Shift, span: Span, station: int
+    state: State,
+    channel: ChannelState,
+    link: Any,
+    part: Partition,
+    space: Workspace,
+    span: Span,
+    cell: int,
+    schedules: bool,
+    delivers: bool,
 ) -> None:
-    record, users, first = state.stations[station], users_of(state, station), span.first
-    batched = record.batched and record.needed >= UNLIMITED * len(users)
-    listens = record.adaptive or not channel.silent[station] or (record.waiting and record.on)
-    open_books(state, channel, desk, station, first)
-    while first < span.stop and listens and span.width:
-        got = receive(channel, desk.receiver, span, station, users, first)  # 3. SIR and rates.
-        if batched:
-            ask_for_run(channel, desk, shift, span, station, first, got)
-        start, picks = first, 0
+    """One cell's part in `SCHEDULE`, in `DELIVER`, or in both."""
+    record, bearers, first = state.cells[cell], bearers_of(state, cell), span.first
+    known, is_open = part.csi[record.direction], record.active and span.width > 0
+    kind = known if schedules or known == TRUE else MEASURED
+    if schedules:
+        wants = record.waiting and state.stations[record.station].on
+        record.listens, record.asked, record.picks = (
+            is_open and (wants or record.adaptive),
+            False,
+            0,
+        )
+    listens, reports = record.listens, False
+    if link is not None:
+        if schedules and record.direction == UPLINK:
+            expect_powers(state, channel, link, cell)
+        if kind == MEASURED:
+            # Under TDD the slot of a report may be the other direction's, so all are measured.
+            reports = link.reported and (first % link.report_slots == 0 or record.period > 1)
+            listens = record.picks > 0 or (is_open and (reports or record.direction == UPLINK))
+            if reports and not listens:
+                none = as_matrix(state.csi, 0, 0, 0)
+                take_reports(channel, link, span, record.station, bearers, none)
+    load_users(state, channel, space.users, cell, first)
+    at_once = schedules and delivers
+    csi, offset = (space.csi, 0) if at_once else (state.csi, csi_offset(state, cell))
+    while first < span.stop and listens:
+        got = reception_of(channel, space.receiver, span, (cell, kind, offset), len(bearers), first)
+        if kind != REPORTED and (schedules or kind == MEASURED):
+            receive(channel, part.band, space.receiver, span, got, bearers, csi)
         for step in range(got.steps):
-            sir = as_matrix(desk.receiver.sir, step * got.stride, len(users), got.row)
-            rates = as_matrix(desk.receiver.rates, step * got.stride, len(users), got.row)
-            each = span.step_slots
+            sinr = as_matrix(csi, offset + step * got.stride, len(bearers), got.row)
+            rates = as_matrix(csi, csi.shape[1] + offset + step * got.stride, len(bearers), got.row)
+            each, both = span.step_slots, (sinr, rates)
             slots = range(
                 first, first + 1 if each == 1 else min((first // each + 1) * each, got.stop)
             )
-            if step == 0 or not span.steady:
-                picks = read_picks(channel, desk, span, station, first)
-            count_outages(state, channel, desk, span, station, sir, slots, picks)
-            if shift.lockstep:
-                note_rates(state, channel, span, station, rates)
+            if schedules and (step == 0 or not span.steady):
+                record.picks = read_picks(state, channel, span, cell, first)
+            if record.picks and (kind == MEASURED or (kind == TRUE and schedules)):
+                count_outages(state, channel, space, cell, sinr, slots, span.width)
+            if link is not None:
+                if kind == REPORTED:
+                    factors = part.margin_factors
+                    recall_reports(channel, link, span, record.station, bearers, both, factors)
+                if kind == MEASURED and record.direction == UPLINK:
+                    count_interference(state, channel, space, cell, span.width)
+                if reports:
+                    take_reports(channel, link, span, record.station, bearers, sinr)
+                if kind == MEASURED and record.listens and link.reported:
+                    decode_blocks(state, link, part, space, span, cell, both)
+            if schedules and part.queued:
+                note_rates(state, channel, span, cell, rates)
             for slot in slots:
-                allocate_none(desk, span.width)
-                if batched:
-                    for at in range(span.width):
-                        desk.allocation[at] = desk.answers[(slot - start) * span.width + at]
-                elif picks:
-                    allocate(state, desk, shift, station, slot, sir, rates)  # 4. Schedule.
-                settle(state, channel, desk, shift, station, slot, sir, rates)  # 5. The books.
-                show_work(state, desk, shift, station, slot, sir, rates)
-                if record.adaptive:
-                    gather_feedback(state, span.width, station, rates)
-            state.work[station].accessed += picks * len(slots)
+                if schedules:
+                    allocate(state, channel, link, part, space, span, cell, slot, both)
+                    if record.adaptive:
+                        gather_feedback(state, span.width, cell, rates)
+                if delivers and record.listens:
+                    count_bits(state, channel, link, part, space, cell, slot, both)
             first = slots.stop
-    for _ in range(first, span.stop):
-        update_averages(desk, len(users), record.window)
-    state.work[station].allotted += span.width * (span.stop - span.first)
-    close_books(state, desk, station, channel.tier[station])
+    if delivers:
+        for _ in range(first if listens and record.listens else span.first, span.stop):
+            update_averages(space.users, len(bearers), record.window)
+        state.work[cell].allotted += span.width * (span.stop - span.first) * record.active
+        store_users(state, space.users, cell)
 
 
 @kernel
-def serve_slots(
-    state: State, channel: Channel, desk: Desk, shift: Shift, first: int, stop: int
-) -> None:
-    """Take a band's stations through some slots, as many at a time as need no feedback."""
+def run_slots(
+    state: State,
+    channel: ChannelState,
+    link: Any,
+    part: Partition,
+    space: Workspace,
+    slots: tuple[int, int],
+    steps: int,
+) -> int:
+    """Take some cells through all the steps of some slots, or through some steps of one span.
+
+    A span is as many slots as need no feedback. The answer is the slot that is next.
+    """
+    first, stop = slots
     while first < stop:
-        for station in shift.own:
-            admit(state, channel, station, first)  # 1. Packets arrive.
-        span = next_span(state, channel, shift, first, stop)
-        pick(state, channel, desk, span, shift.own)  # 2. Stations pick subchannels.
-        if state.units.metered:
-            meter(state, channel, span, shift.own)
-        meet(shift)
-        add_up(channel, span, shift.stations, desk.receiver.totals)
-        for station in shift.own:
-            if state.stations[station].count:
-                _serve(state, channel, desk, shift, span, station)  # 3, 4 and 5.
-        meet(shift)
+        if steps & ARRIVE:
+            admit(state, channel, link, part, first)
+        span = next_span(state, channel, part, first, stop)
+        if steps & PICK:
+            pick(state, channel, part, space, span)
+        for step in (SCHEDULE, DELIVER):
+            if step == DELIVER and steps & TRANSMIT:
+                transmit_grants(state, channel, link, part, space, span)
+                meter(state, channel, part, span)
+            # The short cut: a scheduler that knows the true SINR delivers as it grants.
+            is_true = (part.csi[DOWNLINK] == TRUE, part.csi[UPLINK] == TRUE)
+            if steps & step and (is_true[DOWNLINK] if step == SCHEDULE else not is_true[UPLINK]):
+                add_up(channel, part.band, span, part.cells, space.receiver.totals)
+            for cell in part.own[: len(part.own) if steps & step else 0]:
+                at_once = is_true[state.cells[cell].direction] and not steps & PAUSE
+                if state.cells[cell].count and (step == SCHEDULE or not at_once):
+                    turn = (cell, step == SCHEDULE, step == DELIVER or at_once)
+                    _serve(state, channel, link, part, space, span, *turn)
         first = span.stop
+        if steps != ALL_STEPS:
+            break
+    return first

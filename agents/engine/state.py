@@ -1,63 +1,64 @@
-"""A drop's books: averages and queues by user, and the tallies that results are made of."""
+"""A drop's state as kernels take it: queues and averages by bearer, and the counters of results."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...channels.core.compiled import viewing
+from ...channels.core.records import Records, record
+from ..traffic.queues import QUEUE_BITS, QUEUE_COUNTS
+
 TIERS = ("macro", "femto")
+"""The tiers that every scenario has."""
 INITIAL_AVERAGE = 1e-3
+UNLIMITED = 2**32
+"""The subchannels that a user on a full buffer needs."""
 
 SIR_EDGES_DB = np.arange(-60.0, 101.0)
-DELAY_EDGES_S = np.logspace(-9, 6, 1501)
 """Bin i of a histogram starts at edge i. The first and last bins also hold all beyond them."""
 
-
-def record(whole: str = "", real: str = "", keys: str = "", flags: str = "") -> np.dtype:
-    """The type of a record, from the names of its fields of each kind."""
-    kinds = {"i8": whole, "f8": real, "u8": keys, "?": flags}
-    return np.dtype([(name, kind) for kind in kinds for name in kinds[kind].split()], align=True)
-
-
-ARRIVAL = record("due user", "time_s bits")
-PACKET = np.dtype([("time_s", "f8"), ("bits", "f8"), ("tier", "i1")])
-"""Its `tier` is the one that it was offered to."""
-USER = record(
-    whole="capacity ring head length next_arrival last_arrival heard_slots barren_slots",
-    real="average backlog_bits sent_bits ahead_bits flying_bits usual_rate",
-    flags="measured",
+BEARER = record(
+    whole=f"{QUEUE_COUNTS} heard_slots barren_slots user place user_class",
+    real=f"{QUEUE_BITS} average usual_rate weight",
+    flags="measured is_owner",
 )
-"""A user's queue is a ring of `capacity` packets from `ring` on, and has none on a full buffer.
-`sent_bits` have left its first packet. `ahead_bits` of the backlog have been transmitted and wait
-on a retransmission, and `flying_bits` of those need it themselves. `usual_rate` is its mean rate
-of late. Of the `heard_slots` in which it was looked at, the last `barren_slots` gave it no rate on
-any subchannel."""
+"""One direction of one user, at a `place` among its cell's. `user_class` is 0 for none.
+`usual_rate` is its mean rate of late. Of the `heard_slots` in which it was looked at, the last
+`barren_slots` gave it no rate on any subchannel."""
 TALLY = record(
-    whole="assigned outages reports packets blocks block_errors",
-    real="served_bits offered_bits lost_bits delay_sum_s download_sum_bps",
+    whole="assigned outages reports packets offered_packets on_time blocks block_errors sending",
+    real="served_bits offered_bits lost_bits delay_sum_s download_sum_bps sent_mw",
 )
+"""A bearer's counters. In the uplink, `sent_mw` is its power summed over its `sending` slots."""
 STATION = record(
-    whole="first count access planned_from planned_to planned_rows needed decide",
-    real="share empty_load window",
-    keys="access_key scheduler_key",
-    flags="on waiting adaptive batched",
+    whole="tier access planned_from planned_rows needed heard_slots",
+    real="share empty_load",
+    keys="access_key",
+    flags="on",
 )
-"""A station has `count` users, from `first` on in the members. It is `waiting` if any has bits to
-be sent, for which it has `needed` so many subchannels. `decide` is the address of its scheduler's
-kernel, or 0 for one in plain Python."""
-WORK = record("accessed allotted assigned outages reports", "served_bits radiated")
-"""A station's tally. `radiated` is the sum of its power factors over subchannel-slots."""
+"""It has `needed` so many subchannels in this slot. Adaptive access has `heard_slots` of feedback."""
+CELL = record(
+    whole="first count station direction decide period picks",
+    real="window",
+    keys="scheduler_key",
+    flags="active waiting adaptive listens asked",
+)
+"""One direction of one station. It has `count` bearers, from `first` on in the members. `decide`
+is the address of its scheduler's kernel, or 0 for one in plain Python. In this slot it is `active`
+if its TDD pattern says so, `waiting` if it has bits to send, `listens` if it needs its CSI, and its
+scheduler is `asked` if there is something to grant."""
+WORK = record(
+    "accessed allotted assigned outages reports sounded", "served_bits radiated over_noise"
+)
+"""A cell's counters. `radiated` is the sum of its power factors over subchannel-slots. In the
+uplink, `over_noise` is that of noise and interference over noise, on those that were `sounded`."""
 
-Records = Any
-"""A structured array, or one record of it. Kernels read the fields as attributes."""
 
-
-class Units(NamedTuple):
-    """What turns a rate into bits, and what is counted."""
+class Accounting(NamedTuple):
+    """What is counted."""
 
     slot_s: float
-    bits_per_rate: float
-    """The bits that 1 b/s/Hz carries on one subchannel in one slot."""
     measure_from: int
     sample_shift: int
     """Every user's SINR is sampled in one random slot of each 2 ** this."""
@@ -67,53 +68,38 @@ class Units(NamedTuple):
 
 
 class State(NamedTuple):
-    """The books as kernels take them."""
-
-    users: Records
+    bearers: Records
     tally: Records
-    """(tiers, users): a user's figures count in the tier that served it at the time."""
+    """(tiers, bearers): a user's figures count in the tier that served it at the time."""
     stations: Records
+    cells: Records
     work: Records
     members: NDArray[np.int64]
-    """Each station's users, in order."""
+    """Each cell's bearers, in order."""
+    patterns: NDArray[np.bool_]
+    """(cells, any): in which slots of its `period` each is active."""
+    picked: NDArray[np.bool_]
+    """(cells, 2, band): this slot's picks, and those that retransmissions leave for the scheduler.
+    Each is followed by a set of lanes that are false."""
+    grants: NDArray[np.int32]
+    """(cells, band): a bearer's place, or −1."""
+    csi: NDArray[np.float32]
+    """(2, any): SINRs and rates by member, where they must last from one step to the next."""
+    numbers: NDArray[np.int64]
+    """(cells, any): the state of each compiled scheduler."""
     packets: Records
     arrivals: Records
-    """The packets that have been drawn and not yet queued, by user and then by time."""
-    numbers: NDArray[np.int64]
-    """(stations, any): the state of each compiled scheduler."""
+    """The packets that have been drawn and not yet queued, by bearer and then by time."""
     plans: NDArray[np.bool_]
-    """(stations, cells): what access strategies in plain Python have picked."""
+    """The channel service's `picks`."""
     heard: NDArray[np.float64]
-    """(users, band): the sum of each user's rates, for adaptive access."""
+    """(bearers, band): the sum of each one's rates, for adaptive access."""
     achieved: NDArray[np.float64]
     """(stations, 2, band): likewise the sum of the rates sent, and the slots used."""
-    units: Units
+    accounting: Accounting
 
 
-def new_state(
-    measured: NDArray[np.bool_], serving: NDArray[np.int64], stations: int, units: Units
-) -> State:
-    """The books of a drop in which nothing has happened yet, with full buffers."""
-    users, records = np.zeros(len(measured), USER), np.zeros(stations, STATION)
-    users["average"], users["backlog_bits"], users["measured"] = INITIAL_AVERAGE, np.inf, measured
-    counts = np.bincount(serving, minlength=stations)
-    records["count"], records["first"], records["on"] = counts, counts.cumsum() - counts, True
-    return State(
-        users,
-        tally=np.zeros((len(TIERS), len(users)), TALLY),
-        stations=records,
-        work=np.zeros(stations, WORK),
-        members=np.argsort(serving, kind="stable"),
-        packets=np.empty(0, PACKET),
-        arrivals=np.empty(0, ARRIVAL),
-        numbers=np.zeros((stations, 1), np.int64),
-        plans=np.empty((0, 0), np.bool_),
-        heard=np.empty((0, 0)),
-        achieved=np.empty((0, 0, 0)),
-        units=units,
-    )
-
-
-def queued_bits(users: Records) -> NDArray[np.float64]:
-    """What has neither arrived nor been lost. Infinite on a full buffer."""
-    return np.maximum(users["backlog_bits"] - users["ahead_bits"], 0) + users["flying_bits"]
+@viewing
+def bearers_of(state: State, cell: int) -> NDArray[np.int64]:
+    record = state.cells[cell]
+    return state.members[record["first"] : record["first"] + record["count"]]

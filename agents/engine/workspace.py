@@ -1,99 +1,97 @@
-"""What one thread works with while it serves stations."""
+"""What one thread works with while it serves the cells of a carrier."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels.air import Channel
 from ...channels.core.lanes import WIDTH, whole_lanes
-from ...channels.sinr import Receiver, receiver_for
-from .state import DELAY_EDGES_S, TIERS, Records, record
+from ...channels.core.records import Records, record
+from ...channels.receiver import Receiver, receiver_for
+from ...channels.transmissions import Band, ChannelState
+from ..scheduling.compiled import UNSERVED
+from ..traffic.queues import DELAY_EDGES_S
+from .state import SIR_EDGES_DB
 
-AVERAGE, BACKLOG, DELAY, GRANTED, UNSERVED, ASSIGNED, MEASURED = range(7)
-SIR, SINR, DELAYS = range(3)
-_TRACE = record("slot subchannel station user", "sir rate")
-_NOTE = record("station slot traced stride row step_slots")
-_TRACE_ROWS = 2**14
-
-
-class Calls(NamedTuple):
-    """The `id` of each Python function that the kernels call with a station, a slot and a count."""
-
-    plan: int
-    schedule: int
-    schedule_run: int
-    refuse: int
-    flush_trace: int
-    meet: int
+GRANTED, ASSIGNED, MEASURED, SENT, CARRIED, _FIELDS = range(UNSERVED + 1, UNSERVED + 7)
+"""The rows of `Workspace.users` after those that a scheduler sees."""
+SIR, SINR = range(2)
+REPORTED = -1
+"""A kind of CSI, beside the receiver's `TRUE` and `ESTIMATED`."""
+TRACE = record("slot subchannel cell bearer", "sir rate")
+_NOTE = record("cell slot traced")
 
 
-class Desk(NamedTuple):
-    """Room to work in. Only the histograms and the trace outlast a station's turn."""
+class Workspace(NamedTuple):
+    """Only the histograms and the trace outlast a cell's turn."""
 
     receiver: Receiver
-    books: NDArray[np.float64]
-    """(7, users): the books of the station at hand, side by side."""
+    csi: NDArray[np.float32]
+    """(2, any): the SINRs and rates of the cell at hand."""
+    users: NDArray[np.float64]
+    """(fields, users): its bearers' state, side by side."""
     bits: NDArray[np.uint64]
     """Its picks, a bit for each subchannel."""
-    picked: NDArray[np.bool_]
-    """The same, followed by a set of lanes that are false."""
-    allocation: NDArray[np.int32]
-    shown: NDArray[np.float64]
-    """What a scheduler in plain Python is shown."""
-    answers: NDArray[np.int64]
-    histograms: NDArray[np.int64]
-    """(3, tiers, bins): the SIR of grants, the sampled SINR of all users, and delays."""
+    order: NDArray[np.int64]
+    sir_counts: NDArray[np.int64]
+    """(2, groups, bins): the `SIR` of grants, and the sampled `SINR` of all users."""
+    packet_counts: NDArray[np.int64]
+    """(groups, classes + 1, 2, bins): packets' delays and download rates."""
     trace: Records
     note: Records
     """One record, which tells Python where the kernel is."""
 
 
-class Room(NamedTuple):
-    """Arrays for a scheduler's kernel to work in. They may have more subchannels than there are."""
+class Partition(NamedTuple):
+    """One thread's part in serving a carrier."""
 
-    unserved_bits: NDArray[np.float64]
-    """(users,), or longer."""
-    scores: NDArray[np.float64]
-    """(2, subchannels)"""
-    words: NDArray[np.uint32]
-    """(3, subchannels). The last row is twice each subchannel's number, plus one."""
-
-
-class Shift(NamedTuple):
-    """One thread's part in serving a band."""
-
-    stations: NDArray[np.int64]
-    """All that transmit on the band."""
+    band: Band
+    cells: NDArray[np.int64]
+    """All those of the carrier."""
     own: NDArray[np.int64]
-    """Those that this thread serves."""
-    lowest: int
-    width: int
+    """Those that this thread serves. A station's cells are side by side."""
+    csi: tuple[int, int]
+    """What a scheduler knows, in the downlink and in the uplink."""
     lockstep: bool
-    """Whether what a station does in one slot depends on what it delivered in the last."""
-    threaded: bool
-    room: Room
-    calls: Calls
+    """Whether what a cell does in one slot depends on what it delivered in the last."""
+    queued: bool
+    """Whether any bearer has a queue."""
+    steered: bool
+    bits_per_rate: float
+    """The bits that 1 b/s/Hz carries on one subchannel in one slot."""
+    margin_factors: tuple[float, float]
+    scores: NDArray[np.float64]
+    """For a scheduler's kernel, as is the next."""
+    words: NDArray[np.uint32]
 
 
-def new_desk(channel: Channel, users: int, traced: bool) -> Desk:
-    """For stations with up to that many users."""
-    width = channel.power.shape[1]
-    return Desk(
-        receiver_for(channel, users),
-        books=np.zeros((7, users)),
+def new_workspace(channel: ChannelState, classes: int, queues: bool) -> Workspace:
+    """It has no room for users yet."""
+    width, groups = channel.power.shape[1], len(channel.population)
+    return Workspace(
+        receiver_for(channel),
+        csi=np.zeros((2, 0), np.float32),
+        users=np.zeros((_FIELDS, 0)),
         bits=np.zeros(width // 64 + 1, np.uint64),
-        picked=np.zeros(width + WIDTH, np.bool_),
-        allocation=np.empty(width, np.int32),
-        shown=np.empty(users * (2 * width + 3) + width),
-        answers=np.empty(channel.air.shape[1], np.int64),
-        histograms=np.zeros((3, len(TIERS), len(DELAY_EDGES_S)), np.int64),
-        trace=np.empty(_TRACE_ROWS if traced else 0, _TRACE),
+        order=np.empty(width, np.int64),
+        sir_counts=np.zeros((2, groups, len(SIR_EDGES_DB)), np.int64),
+        packet_counts=np.zeros((groups, classes + 1, 2, len(DELAY_EDGES_S) * queues), np.int64),
+        trace=np.empty(0, TRACE),
         note=np.zeros(1, _NOTE),
     )
 
 
-def new_room(unserved_bits: NDArray[np.float64], subchannels: NDArray[np.int64]) -> Room:
+def with_room(space: Workspace, users: int) -> Workspace:
+    """For cells with up to that many users."""
+    if users <= space.users.shape[1]:
+        return space
+    users += users // 2 + 8
+    csi = np.zeros((2, space.receiver.budget + users * (len(space.order) + 4 * WIDTH)), np.float32)
+    return space._replace(csi=csi, users=np.zeros((_FIELDS, users)))
+
+
+def scheduler_scratch(subchannels: range) -> tuple[NDArray[np.float64], NDArray[np.uint32]]:
+    """The `scores` and `words` of a partition."""
     words = np.zeros((3, whole_lanes(len(subchannels))), np.uint32)
-    words[-1, : len(subchannels)] = 2 * subchannels + 1
-    return Room(unserved_bits, np.zeros((2, words.shape[1])), words)
+    words[-1, : len(subchannels)] = np.arange(2 * subchannels.start + 1, 2 * subchannels.stop, 2)
+    return np.zeros((2, words.shape[1])), words

@@ -1,1 +1,1 @@
-"""Scheduling on old reports: block errors, the outer loop and retransmission."""
+"""What a station does when it cannot know the SINR: CQI reports, HARQ and power control."""

@@ -1,4 +1,4 @@
-"""What stations remember when they must schedule on reports."""
+"""What stations remember where they must grant before the SINR is known."""
 
 from typing import NamedTuple, Protocol
 
@@ -6,19 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.lanes import WIDTH
-from ..engine.state import Records, record
+from ...channels.core.records import Records, record
 
-BLOCK = record("user at due attempts", "rate carried needed combined start")
+BLOCK = record("bearer at due attempts", "rate carried needed combined start")
 """One grant of one subchannel, `at` in the band. It has `carried` b/s/Hz of data, from the bit
-`start` of its user's queue on, and arrives once its `combined` SINR reaches what is `needed`."""
-PEER = record("place", "margin released_bits resolved_bits")
-"""A user's `margin` is a factor on its reports. `released_bits` have left its queue since it last
-had no block waiting, and the next `resolved_bits` wait for none."""
+`start` of its queue on, and arrives once its `combined` SINR reaches what is `needed`."""
+PEER = record("reported", "margin released_bits resolved_bits")
+"""A bearer's `margin` is a factor on its reports, of which the last has the number `reported`.
+`released_bits` have left its queue since it last had no block waiting, and the next
+`resolved_bits` wait for none."""
+POWER = record(real="nominal_mw open_loop most offset held")
+"""A user's uplink power on one subchannel. `open_loop`, and `most` for all its subchannels, are
+factors on `nominal_mw`, and `offset` on `open_loop`. It has lately been granted `held` at a time."""
 
 _STEP_DB, _MOST_SLOT_DB = 0.5, 4.0
 
 
-class Settings(Protocol):
+class ReportSettings(Protocol):
     """The keys of `[link]`."""
 
     @property
@@ -35,29 +39,27 @@ class Settings(Protocol):
     def harq_slots(self) -> int: ...
 
 
-class Reported(NamedTuple):
-    """The state of the links, as kernels take it."""
+class LinkAdaptation(NamedTuple):
+    """As kernels take it. With ideal feedback, only `power` is used."""
 
-    report_slots: int
-    delay_slots: int
-    waterfall: bool
-    attempts: int
-    harq_slots: int
-    after_error: float
-    """The outer loop's factor on a margin."""
-    after_success: float
-    key: np.uint64
-    reports: NDArray[np.float32]
-    """(depth, users, subchannels): the last few SINRs that were reported, in a ring."""
-    peers: Records
-    picked: NDArray[np.bool_]
-    """(stations, band), in this slot."""
-    sending: Records
-    """(stations, band): the blocks in the air. The user is −1 where there is none."""
-    waiting: Records
-    """(stations, any): a ring of the blocks that wait for a retransmission, oldest first."""
-    ring: NDArray[np.int64]
-    """(stations, 2): its head and its length."""
+    power: Records
+    reported: bool = False
+    report_slots: int = 1
+    delay_slots: int = 1
+    waterfall: bool = False
+    attempts: int = 1
+    harq_slots: int = 1
+    target_bler: float = 0.0
+    key: np.uint64 = np.uint64(0)
+    reports: NDArray[np.float32] = np.empty((0, 0, 0), np.float32)
+    """(depth, bearers, subchannels): the last few SINRs that were reported, in a ring."""
+    peers: Records = np.empty(0, PEER)
+    sending: Records = np.empty((0, 0), BLOCK)
+    """(cells, band): the blocks of this slot. The bearer is −1 where there is none."""
+    waiting: Records = np.empty((0, 0), BLOCK)
+    """(cells, any): a ring of the blocks that wait for a retransmission, oldest first."""
+    ring: NDArray[np.int64] = np.empty((0, 2), np.int64)
+    """(cells, 2): its head and its length."""
 
 
 def outer_loop_step_db(subchannels: int) -> float:
@@ -65,57 +67,65 @@ def outer_loop_step_db(subchannels: int) -> float:
     return min(_STEP_DB, _MOST_SLOT_DB / subchannels)
 
 
-def report_depth(link: Settings) -> int:
-    return link.delay_slots // link.report_slots + 2
+def outer_loop_factors(target_bler: float, subchannels: int) -> tuple[float, float]:
+    """On a margin, after a success and after an error."""
+    step = 10 ** (outer_loop_step_db(subchannels) / 10) if target_bler else 1.0
+    return step**target_bler, step ** (target_bler - 1)
 
 
-def open_reported(
-    link: Settings, users: int, stations: int, subchannels: int, key: np.uint64
-) -> Reported:
-    """Links with no reports yet."""
-    target = link.target_bler or 0.0
-    step = 10 ** (outer_loop_step_db(subchannels) / 10) if target else 1.0
-    peers = np.zeros(users, PEER)
-    peers["margin"] = 1
+def report_depth(link: ReportSettings) -> int:
+    return link.delay_slots // link.report_slots + 3
+
+
+def new_link_adaptation(
+    link: ReportSettings | None, users: int, shape: tuple[int, int, int], key: np.uint64
+) -> LinkAdaptation:
+    """With no reports yet. `shape` is the numbers of bearers, cells and subchannels."""
+    (bearers, cells, subchannels), power = shape, np.ones(users, POWER)
+    if link is None:
+        return LinkAdaptation(power)
+    peers = np.zeros(bearers, PEER)
+    peers["margin"], peers["reported"] = 1, -1
     room = subchannels * (link.harq_slots + 1) if link.harq_attempts > 1 else 1
-    return Reported(
+    return LinkAdaptation(
+        power,
+        True,
         link.report_slots,
         link.delay_slots,
         link.errors == "waterfall",
         link.harq_attempts,
         link.harq_slots,
-        after_error=step ** (target - 1),
-        after_success=step**target,
-        key=key,
-        reports=np.zeros((report_depth(link), users, subchannels + WIDTH), np.float32),
+        link.target_bler or 0.0,
+        key,
+        reports=np.zeros((report_depth(link), bearers, subchannels + WIDTH), np.float32),
         peers=peers,
-        picked=np.zeros((stations, subchannels), np.bool_),
-        sending=np.empty((stations, subchannels), BLOCK),
-        waiting=np.empty((stations, room), BLOCK),
-        ring=np.zeros((stations, 2), np.int64),
+        sending=np.empty((cells, subchannels), BLOCK),
+        waiting=np.empty((cells, room), BLOCK),
+        ring=np.zeros((cells, 2), np.int64),
     )
 
 
-def handed_over(state: Reported, user: int, old: int, new: int) -> Reported:
-    """The state once a user's waiting blocks have gone with it. They are due at once, and what was
-    heard of them is forgotten."""
-    state.peers["margin"][user] = 1
-    blocks = _waiting_at(state, old)
-    moved, kept = blocks[blocks["user"] == user], blocks[blocks["user"] != user]
+def handed_over(
+    link: LinkAdaptation, bearer: int, old: int, new: int, scale: float
+) -> LinkAdaptation:
+    """The state once a bearer's waiting blocks have gone with it to another cell. They are due at
+    once, and what was heard of them is forgotten. `scale` turns old rates into new ones."""
+    link.peers["margin"][bearer] = 1
+    blocks = _waiting_at(link, old)
+    moved, kept = blocks[blocks["bearer"] == bearer], blocks[blocks["bearer"] != bearer]
     if not len(moved):
-        return state
+        return link
     moved["due"] = moved["combined"] = 0
-    lists = {old: kept, new: np.concatenate([moved, _waiting_at(state, new)])}
-    if len(lists[new]) > state.waiting.shape[1]:
-        lists = {
-            at: _waiting_at(state, at) for at in state.ring[:, 1].nonzero()[0].tolist()
-        } | lists
-        state = state._replace(waiting=np.empty((len(state.ring), 2 * len(lists[new])), BLOCK))
-    for station, blocks in lists.items():
-        state.waiting[station, : len(blocks)], state.ring[station] = blocks, (0, len(blocks))
-    return state
+    moved["carried"], moved["rate"] = moved["carried"] * scale, moved["rate"] * scale
+    lists = {old: kept, new: np.concatenate([moved, _waiting_at(link, new)])}
+    if len(lists[new]) > link.waiting.shape[1]:
+        lists = {at: _waiting_at(link, at) for at in link.ring[:, 1].nonzero()[0].tolist()} | lists
+        link = link._replace(waiting=np.empty((len(link.ring), 2 * len(lists[new])), BLOCK))
+    for cell, blocks in lists.items():
+        link.waiting[cell, : len(blocks)], link.ring[cell] = blocks, (0, len(blocks))
+    return link
 
 
-def _waiting_at(state: Reported, station: int) -> Records:
-    head, length = state.ring[station]
-    return state.waiting[station].take(head + np.arange(length), mode="wrap")
+def _waiting_at(link: LinkAdaptation, cell: int) -> Records:
+    head, length = link.ring[cell]
+    return link.waiting[cell].take(head + np.arange(length), mode="wrap")

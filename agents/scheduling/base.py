@@ -1,6 +1,7 @@
 """What a scheduler is given, and what it answers."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,7 @@ from ...channels.core.strategy import may_read
 from ..strategy import StationStrategy, described, frozen
 
 _WINDOWS_TO_SETTLE = 4
+_UNSET: Any = None
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -33,10 +35,25 @@ class Slot:
     bits_per_rate: float
     """The bits that 1 b/s/Hz carries on one subchannel in this slot."""
     _stream: Stream = field(repr=False)
+    users: NDArray[np.int64] = _UNSET
+    """(users,): their numbers in the users table."""
+    user_class: NDArray[np.str_] = _UNSET
+    """(users,): the name of each one's class, or "" for none."""
+    weight: NDArray[np.float64] = _UNSET
+    """(users,): that of each one's class, or 1."""
+    is_owner: NDArray[np.bool_] = _UNSET
+    """(users,): whether it belongs to this small cell's own household, and is no guest."""
+
+    def __post_init__(self) -> None:
+        rows = np.arange(len(self.rates))
+        usual = {"user_class": np.full(len(rows), ""), "weight": np.ones(len(rows))}
+        for name, values in (usual | {"users": rows, "is_owner": rows < 0}).items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, frozen(values))
 
     def __repr__(self) -> str:
-        books = ("average", "backlog_bits", "delay_s", "bits_per_rate")
-        return described(self, "index", "subchannels", "rates", "sir", *books)
+        by_user = ("average", "backlog_bits", "delay_s", "bits_per_rate")
+        return described(self, "index", "subchannels", "rates", "sir", *by_user)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -78,9 +95,9 @@ class Scheduler(StationStrategy, kind="scheduler"):
         return np.asarray(self.schedule_run(run))[0]
 
     def schedule_run(self, run: SlotRun) -> ArrayLike:
-        """Optional, for speed: what `schedule` would answer, as (slots, subchannels).
+        """In place of `schedule`: what it would answer, as (slots, subchannels).
 
-        Entries for subchannels that were not picked are ignored.
+        Entries for subchannels that were not picked are ignored. It is asked one slot at a time.
         """
         raise NotImplementedError
 

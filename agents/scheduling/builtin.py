@@ -1,7 +1,11 @@
-"""The schedulers that rank users. R is a user's rate on the subchannel, and R̄ its average."""
+"""The schedulers that rank users. R is a user's rate on the subchannel, and R̄ its average.
+
+Those that rank by R / R̄ multiply it by the user's weight. Each metric also works on arrays.
+"""
 
 import math
 
+import numpy as np
 from pydantic import Field
 
 from ...channels.core.registry import register
@@ -19,7 +23,7 @@ class ProportionalFair(MetricScheduler):
     reads = ("rate", "average", "weight")
 
     def metric(self, user: User) -> float:
-        return user.rate / user.average
+        return user.weight * user.rate / user.average
 
 
 @register("max-rate")
@@ -43,8 +47,8 @@ class AlphaFair(MetricScheduler):
     def metric(self, user: User) -> float:
         # The same order as R / R̄^α, from powers that cannot overflow.
         if self.alpha <= 4:
-            return user.rate / user.average**self.alpha
-        return user.rate ** (1 / self.alpha) / user.average
+            return user.weight * user.rate / user.average**self.alpha
+        return (user.weight * user.rate) ** (1 / self.alpha) / user.average
 
 
 @register("max-min")
@@ -81,13 +85,13 @@ class RandomUser(MetricScheduler):
 class LargestWeightedDelay(MetricScheduler):
     """Modified largest weighted delay first: the highest W·R / R̄, where W is the oldest wait.
 
-    All of a station's users have the same delay target, so its weight cancels.
+    A user's weight stands for the factor that its delay target gives.
     """
 
     reads = ("rate", "average", "weight", "delay_s")
 
     def metric(self, user: User) -> float:
-        return user.delay_s * user.rate / user.average
+        return user.weight * user.delay_s * user.rate / user.average
 
 
 @register("exp-pf")
@@ -103,11 +107,8 @@ class ExponentialRule(MetricScheduler):
     delay_target_s: float = Field(default=0.1, gt=0)
     miss_probability: float = Field(default=0.05, gt=0, lt=1)
 
-    _of_packets = ("delay_target_s", "miss_probability")
-    """The options that have no effect on a full buffer, where all users have waited alike."""
-
     def metric(self, user: User) -> float:
         weight = -math.log(self.miss_probability) / self.delay_target_s
         mean = weight * user.mean_delay_s
-        urgency = (weight * user.delay_s - mean) / (1 + math.sqrt(mean))
-        return urgency + math.log(user.rate / user.average)
+        urgency = (weight * user.delay_s - mean) / (1 + np.sqrt(mean))
+        return urgency + np.log(user.weight * user.rate / user.average)

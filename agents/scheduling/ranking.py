@@ -11,12 +11,12 @@ from ...channels.core.compiled import inlined
 from ...channels.core.keyed import child
 from ...channels.core.lanes import WIDTH, is_nan, load, store_where
 from ..errors import BadAnswer
-from .compiled import Choices
+from .compiled import AVERAGE, BACKLOG, DELAY, ID, OWNER, UNSERVED, WEIGHT, SlotArrays
 
 _BEST, _SCORE = range(2)
 _LOT, _LEADER, _ODD = range(3)
-"""The rows of a room's scores and words. A leader is a user's place plus one, or 0 for none."""
-_NOT_A_NUMBER = "metric() gave NaN; give -math.inf to rank a user last"
+"""The rows of a slot's scores and words. A leader is a user's place plus one, or 0 for none."""
+NOT_A_NUMBER = "metric() gave NaN; give -math.inf to rank a user last"
 
 
 class User(NamedTuple):
@@ -31,6 +31,10 @@ class User(NamedTuple):
     """The mean of `delay_s` over the station's users that have something queued."""
     number: int
     """The user's place among the station's users."""
+    id: int = 0
+    """Its number in the users table."""
+    weight: float = 1.0
+    is_owner: bool = False
 
 
 _metric = cast(Callable[[Any, User], float], None)
@@ -38,53 +42,55 @@ _Self = cast(Callable[..., Any], None)
 
 
 @inlined
-def _mean_delay_s(slot: Choices) -> float:
+def _mean_delay_s(slot: SlotArrays) -> float:
     total_s, waiting = 0.0, 0
-    for user in range(len(slot.delay_s)):
-        total_s += slot.delay_s[user]
-        waiting += slot.backlog_bits[user] > 0
+    for user in range(len(slot.rates)):
+        total_s += slot.users[DELAY, user]
+        waiting += slot.users[BACKLOG, user] > 0
     return total_s / waiting
 
 
 @inlined
-def _hand_out(slot: Choices, start: int, allocation: NDArray[np.int32]) -> int:
+def _hand_out(slot: SlotArrays, start: int, grants: NDArray[np.int32]) -> int:
     """Give subchannels from `start` to their winners, as far as the first whose winner needs no
     more. Says which that is."""
-    room, unserved_bits = slot.room, slot.room.unserved_bits
-    for subchannel in range(start, len(allocation)):
-        winner = np.int64(room.words[_LEADER, subchannel]) - 1
+    unserved_bits = slot.users[UNSERVED]
+    for subchannel in range(start, len(grants)):
+        winner = np.int64(slot.words[_LEADER, subchannel]) - 1
         if slot.picked[subchannel] and winner >= 0:
-            if math.isnan(room.scores[_BEST, subchannel]):
-                raise BadAnswer(_NOT_A_NUMBER)
+            if math.isnan(slot.scores[_BEST, subchannel]):
+                raise BadAnswer(NOT_A_NUMBER)
             if unserved_bits[winner] <= 0:
                 return subchannel
-            allocation[subchannel] = winner
+            grants[subchannel] = winner
             if unserved_bits[winner] < math.inf:
                 unserved_bits[winner] -= slot.rates[winner, subchannel] * slot.bits_per_rate
-    return len(allocation)
+    return len(grants)
 
 
 @inlined
-def _books(slot: Choices, user: int, mean_delay_s: float) -> tuple[float, float, float, float, int]:
+def _constant(slot: SlotArrays, user: int, mean_delay_s: float) -> tuple:
     """The part of a `User` that is the same on every subchannel."""
-    return slot.average[user], slot.backlog_bits[user], slot.delay_s[user], mean_delay_s, user
+    own = slot.users[:, user]
+    queue = (own[AVERAGE], own[BACKLOG], own[DELAY], mean_delay_s)
+    return queue + (user, np.int64(own[ID]), own[WEIGHT], own[OWNER] > 0)  # noqa: RUF005
 
 
 @inlined
-def _user(slot: Choices, at: int, books: tuple[float, float, float, float, int]) -> User:
-    return User(np.float64(slot.rates[books[4], at]), np.float64(slot.sir[books[4], at]), *books)
+def _user(slot: SlotArrays, at: int, own: tuple) -> User:
+    return User(np.float64(slot.rates[own[4], at]), np.float64(slot.sir[own[4], at]), *own)
 
 
 @inlined
-def _contest(slot: Choices, at: int, user: int, ticket: np.uint64) -> None:
+def _contest(slot: SlotArrays, at: int, user: int, ticket: np.uint64) -> None:
     """Let a user take the lead on a set of subchannels, by its scores. A tie goes to the higher
     lot. A NaN takes the lead, and is caught when handing out."""
-    scores, words, size = slot.room.scores, slot.room.words, slot.room.words.shape[1]
+    scores, words, size = slot.scores, slot.words, slot.words.shape[1]
     score, best = load(scores, _SCORE * size + at), load(scores, _BEST * size + at)
     lot = load(words, _ODD * size + at) * ticket
     luckier = (lot > load(words, _LOT * size + at)) | (load(words, _LEADER * size + at) == 0)
     # A queue is not granted a subchannel that would carry nothing.
-    least = -1.0 if slot.backlog_bits[user] == math.inf else 0.0
+    least = -1.0 if slot.users[BACKLOG, user] == math.inf else 0.0
     able = load(slot.rates, user * slot.rates.shape[1] + at) > least
     wins = able & ((score > best) | ((score == best) & luckier) | is_nan(score))
     store_where(scores, _BEST * size + at, wins, score)
@@ -93,36 +99,36 @@ def _contest(slot: Choices, at: int, user: int, ticket: np.uint64) -> None:
 
 
 @inlined
-def _contest_alone(slot: Choices, user: int, score: float, ticket: np.uint64) -> None:
+def _contest_alone(slot: SlotArrays, user: int, score: float, ticket: np.uint64) -> None:
     """The same on a band of one subchannel, for a score that is not below the best."""
-    words, lot = slot.room.words, np.uint32(np.uint32(ticket) * slot.room.words[_ODD, 0])
+    words, lot = slot.words, np.uint32(np.uint32(ticket) * slot.words[_ODD, 0])
     luckier = (lot > words[_LOT, 0]) | (words[_LEADER, 0] == 0)
-    able = (slot.rates[user, 0] > 0) | (slot.backlog_bits[user] == math.inf)
-    if able & (luckier | (score != slot.room.scores[_BEST, 0])):
-        slot.room.scores[_BEST, 0], words[_LOT, 0], words[_LEADER, 0] = score, lot, user + 1
+    able = (slot.rates[user, 0] > 0) | (slot.users[BACKLOG, user] == math.inf)
+    if able & (luckier | (score != slot.scores[_BEST, 0])):
+        slot.scores[_BEST, 0], words[_LOT, 0], words[_LEADER, 0] = score, lot, user + 1
 
 
-def rank(numbers: tuple, slot: Choices, allocation: NDArray[np.int32]) -> None:
+def rank(numbers: tuple, slot: SlotArrays, grants: NDArray[np.int32]) -> None:
     """Find each subchannel's winner, and again for the rest whenever a winner needs no more."""
-    own, room, users, width = _Self(*numbers), slot.room, len(slot.average), len(allocation)
-    slot_key, mean_delay_s, start = child(slot.key, slot.number), _mean_delay_s(slot), 0
-    scores, size = room.scores[_SCORE], room.words.shape[1]
+    own, users, width = _Self(*numbers), len(slot.rates), len(grants)
+    slot_key, mean_delay_s, start = child(slot.key, slot.index_), _mean_delay_s(slot), 0
+    scores, size = slot.scores[_SCORE], slot.words.shape[1]
     for user in range(users):
-        room.unserved_bits[user] = slot.backlog_bits[user]
+        slot.users[UNSERVED, user] = slot.users[BACKLOG, user]
     while start < width:
         for at in range(1 if width == 1 else size):
-            room.scores[_BEST, at], room.words[_LEADER, at] = -math.inf, 0
+            slot.scores[_BEST, at], slot.words[_LEADER, at] = -math.inf, 0
         for user in range(users):
-            if room.unserved_bits[user] <= 0:
+            if slot.users[UNSERVED, user] <= 0:
                 continue
-            books = _books(slot, user, mean_delay_s)
+            constant = _constant(slot, user, mean_delay_s)
             if width == 1:
-                score = _metric(own, _user(slot, 0, books))
-                if not score < room.scores[_BEST, 0]:
+                score = _metric(own, _user(slot, 0, constant))
+                if not score < slot.scores[_BEST, 0]:
                     _contest_alone(slot, user, score, child(slot_key, user))
                 continue
             for at in range(size):
-                scores[at] = _metric(own, _user(slot, at, books))
+                scores[at] = _metric(own, _user(slot, at, constant))
             for at in range(start & -WIDTH, size, WIDTH):
                 _contest(slot, at, user, child(slot_key, user))
-        start = _hand_out(slot, start, allocation)
+        start = _hand_out(slot, start, grants)

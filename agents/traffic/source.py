@@ -7,58 +7,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.keyed import Stream
-from ..engine.state import ARRIVAL, PACKET, State
+from ...channels.core.records import Records
 from ..errors import BadAnswer
 from .base import PacketTraffic, Period
+from .queues import ARRIVAL, PACKET, ROUNDING_SLOTS
 
 PERIOD_SLOTS = 256
 
 
-class Source(NamedTuple):
-    """The traffic of the users with which a station began. It stays theirs wherever they go."""
+class TrafficSource(NamedTuple):
+    """The traffic of some users with which a station began. It stays theirs wherever they go."""
 
-    station: int
+    name: str
+    cell: int
     traffic: PacketTraffic
-    users: NDArray[np.int64]
+    bearers: NDArray[np.int64]
     stream: Stream
 
 
-def with_queues(state: State, sources: list[Source]) -> State:
-    """The same books, with an empty queue for each user of a source."""
-    users = state.users
+def open_queues(queues: Records, sources: list[TrafficSource]) -> Records:
+    """Give each bearer of a source an empty queue. The answer is room for their packets."""
     for source in sources:
-        users["capacity"][source.users] = source.traffic.queue_packets
-    users["backlog_bits"][users["capacity"] > 0] = 0
-    users["ring"] = users["capacity"].cumsum() - users["capacity"]
-    return state._replace(packets=np.empty(users["capacity"].sum(), PACKET))
+        queues["capacity"][source.bearers] = source.traffic.queue_packets
+    queues["backlog_bits"][queues["capacity"] > 0] = 0
+    queues["ring"] = queues["capacity"].cumsum() - queues["capacity"]
+    return np.empty(queues["capacity"].sum(), PACKET)
 
 
-def with_arrivals(
-    state: State, sources: list[Source], slot: int, blame: Callable[[int, Exception], NoReturn]
-) -> State:
-    """The same books, expecting the packets of the period from `slot`, which is the next to be
-    served. Each is due in the first slot that it can use."""
-    slot_s, waiting = state.units.slot_s, state.arrivals[state.arrivals["due"] >= slot]
-    parts = [(waiting["time_s"], waiting["user"], waiting["bits"])]
-    for station, traffic, users, stream in sources:
-        period = Period(slot * slot_s, PERIOD_SLOTS * slot_s, len(users), stream.rng)
+def draw_arrivals(
+    queues: Records,
+    earlier: Records,
+    sources: list[TrafficSource],
+    time: tuple[int, float],
+    blame: Callable[[TrafficSource, Exception], NoReturn],
+) -> Records:
+    """The arrivals of the period from a slot on, with those of `earlier` that are not yet due.
+
+    `time` is that slot and its length. Each packet is due in the first slot that it can use.
+    """
+    slot, slot_s = time
+    waiting = earlier[earlier["due"] >= slot]
+    parts = [(waiting["time_s"], waiting["bearer"], waiting["bits"])]
+    for source in sources:
+        period = Period(
+            slot * slot_s, PERIOD_SLOTS * slot_s, len(source.bearers), source.stream.rng
+        )
         try:
-            times_s, places, bits = _checked(traffic.arrivals(period), period)
+            times_s, places, bits = _checked(source.traffic.arrivals(period), period)
         except Exception as error:
-            blame(station, error)
-        parts.append((times_s, users[places], bits))
-    times_s, users, bits = map(np.concatenate, zip(*parts, strict=True))
-    order, arrivals = np.lexsort((times_s, users)), np.empty(len(users), ARRIVAL)
-    arrivals["time_s"], arrivals["user"], arrivals["bits"] = (
-        times_s[order],
-        users[order],
-        bits[order],
-    )
-    arrivals["due"] = np.maximum(np.ceil(arrivals["time_s"] / slot_s - 1e-6), slot)
-    counts = np.bincount(users, minlength=len(state.users))
-    state.users["last_arrival"] = ends = counts.cumsum()
-    state.users["next_arrival"] = ends - counts
-    return state._replace(arrivals=arrivals)
+            blame(source, error)
+        parts.append((times_s, source.bearers[places], bits))
+    times_s, bearers, bits = map(np.concatenate, zip(*parts, strict=True))
+    order, arrivals = np.lexsort((times_s, bearers)), np.empty(len(bearers), ARRIVAL)
+    for name, values in (("time_s", times_s), ("bearer", bearers), ("bits", bits)):
+        arrivals[name] = values[order]
+    arrivals["due"] = np.maximum(np.ceil(arrivals["time_s"] / slot_s - ROUNDING_SLOTS), slot)
+    counts = np.bincount(bearers, minlength=len(queues))
+    queues["last_arrival"] = ends = counts.cumsum()
+    queues["next_arrival"] = ends - counts
+    return arrivals
 
 
 def _checked(answer: Any, period: Period) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

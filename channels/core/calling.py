@@ -1,10 +1,8 @@
 """How a kernel calls code that is chosen at run time, and looks at memory without copying it.
 
-The engine is compiled once. It reaches a compiled strategy by its address, and a strategy in plain
-Python by the `id` of a function, which its owner must keep alive. Exceptions pass through both.
+The engine is compiled once, and reaches a compiled strategy by its address. Exceptions pass through.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -22,47 +20,27 @@ def address_of(compiled: Any, argument_types: tuple) -> int:
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
-def caller(argument_types: tuple) -> Callable[..., None]:
-    """`call(address, arguments)`, for kernels compiled for these types."""
+@intrinsic
+def call_at(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the kernel at an address. It must be compiled for just these types of arguments."""
+    kinds = tuple(types.unliteral(kind) for kind in arguments)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         convention = context.call_conv
-        shape = convention.get_function_type(types.none, argument_types)
+        shape = convention.get_function_type(types.none, kinds)
         function = builder.inttoptr(values[0], shape.as_pointer())
-        arguments = cgutils.unpack_tuple(builder, values[1])
-        status, _ = convention.call_function(
-            builder, function, types.none, argument_types, arguments
-        )
+        given = cgutils.unpack_tuple(builder, values[1])
+        status, _ = convention.call_function(builder, function, types.none, kinds, given)
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return context.get_dummy_value()
 
-    signature = types.none(types.intp, types.Tuple(argument_types))
-    return intrinsic(lambda _, address, arguments: (signature, generate))
-
-
-@intrinsic
-def call_python(_: Any, function_id: Any, first: Any, second: Any, third: Any) -> Any:
-    """Call a Python function with three whole numbers."""
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        python = context.get_python_api(builder)
-        lock = python.gil_ensure()
-        numbers = [python.long_from_longlong(value) for value in values[1:]]
-        answer = python.call_function_objargs(builder.inttoptr(values[0], python.pyobj), numbers)
-        for made in (*numbers, answer):
-            python.decref(made)
-        python.gil_release(lock)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
-            context.call_conv.return_exc(builder)
-        return context.get_dummy_value()
-
-    return types.none(types.intp, types.int64, types.int64, types.int64), generate
+    return types.none(types.intp, arguments), generate
 
 
 @intrinsic
 def as_matrix(_: Any, flat: Any, offset: Any, rows: Any, columns: Any) -> Any:
-    """A C array over the memory of a flat one, from an offset. Unchecked."""
+    """A matrix over the memory of a C array, from a flat offset. Unchecked."""
     matrix = types.Array(flat.dtype, 2, "C")
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:

@@ -90,6 +90,11 @@ def inlined(function: _F) -> _F:
     return subroutine(function, inline=True)
 
 
+def viewing(function: _F) -> _F:
+    """A function that gives a view of an array, which a subroutine cannot. It is pasted in."""
+    return extending.register_jitable(inline="always", _nrt=True)(function)
+
+
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     """numba's. What a kernel calls has the definition's parameters, less the first."""
     return extending.intrinsic(definition)

@@ -223,6 +223,21 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, array: Any, offsets: Any) -> Any:
+    """The floats at sixteen flat offsets in a C array, unchecked."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        found = _vector(_FLOATS)(ir.Undefined)
+        for lane in map(_INT, range(WIDTH)):
+            offset = builder.zext(builder.extract_element(values[1], lane), ir.IntType(64))
+            found = builder.insert_element(found, builder.load(builder.gep(data, [offset])), lane)
+        return found
+
+    return _FLOATS(array, _WORDS), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     """Write sixteen values at a flat offset in a C array, unchecked."""
 

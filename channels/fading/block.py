@@ -1,7 +1,4 @@
-"""Fast fading: a unit-mean power gain that is a function of (link, subchannel, time).
-
-Block fading is Rayleigh, drawn afresh for each coherence block. Jakes fading is in `jakes`.
-"""
+"""Block Rayleigh fades: a unit-mean power gain that is a function of (link, subchannel, block)."""
 
 from typing import Any, NamedTuple
 
@@ -20,22 +17,9 @@ from ..core.lanes import (
     unbraid,
 )
 from ..core.polynomials import log
-from ..propagation.pathloss import SPEED_OF_LIGHT_MPS
 
-NONE, BLOCK, JAKES = 0, 1, 2
-_FOREVER = 2**62
 HALF = np.uint64(32)
 _BELOW_ONE = 1 - 2.0**-24
-
-
-class Fading(NamedTuple):
-    """A drop's fading model."""
-
-    kind: int
-    hold_slots: int
-    periods_per_slot: float
-    """The Doppler frequency f_d, times the length of a slot."""
-    key: np.uint64
 
 
 class Words(NamedTuple):
@@ -49,24 +33,6 @@ class Words(NamedTuple):
 
 def room_for_words(cells: int) -> Words:
     return Words(np.zeros(cells + 2 * WIDTH, np.uint32), np.full(6, -1))
-
-
-def fading_model(
-    name: str,
-    speed_mps: float,
-    carrier_hz: float,
-    slot_s: float,
-    hold_slots: int | None,
-    key: np.uint64,
-) -> Fading:
-    """The model of that name. Unless `hold_slots` is given, a block lasts 0.4 / f_d."""
-    periods = speed_mps * carrier_hz / SPEED_OF_LIGHT_MPS * slot_s
-    if name == "none":
-        return Fading(NONE, _FOREVER, periods, key)
-    if name == "jakes":
-        return Fading(JAKES, 1, periods, key)
-    coherence = max(1, round(0.4 / periods)) if periods > 1 / _FOREVER else _FOREVER
-    return Fading(BLOCK, hold_slots or coherence, periods, key)
 
 
 @inlined

@@ -29,7 +29,7 @@ from ..core.lanes import (
     unbraid,
 )
 from ..core.polynomials import cos_sin
-from .block import HALF, Words, is_held, log_uniform, scramble
+from .block import HALF, is_held, log_uniform, scramble
 
 _TONES, _FRAME_PERIODS, _NODES = 16, 16, 8
 _TERMS = 2 * _TONES
@@ -131,12 +131,24 @@ def _summed(tones: Tones, row: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _power(real: Lanes, imag: Lanes) -> Lanes:
+def power_of(real: Lanes, imag: Lanes) -> Lanes:
+    """It is never zero."""
     return multiply_add(real, real, multiply_add(imag, imag, 1e-12))
 
 
 @inlined
-def _blend(tones: Tones, row: int, steps: range, out: NDArray[np.float32], stride: int) -> None:
+def _write(out: NDArray[np.float32], at: int, imag_at: int, real: Lanes, imag: Lanes) -> None:
+    if imag_at:
+        store(out, at, real)
+        store(out, at + imag_at, imag)
+    else:
+        store(out, at, power_of(real, imag))
+
+
+@inlined
+def _blend(
+    tones: Tones, row: int, steps: range, out: NDArray[np.float32], stride: int, imag_at: int
+) -> None:
     """The slots of one half period, from the values at its nodes, which stay in registers."""
     nodes = (
         _summed(tones, row), _summed(tones, row + 1), _summed(tones, row + 2),
@@ -149,26 +161,31 @@ def _blend(tones: Tones, row: int, steps: range, out: NDArray[np.float32], strid
             share = tones.blend[np.uint64(step), node]
             real = multiply_add(nodes[node][0], share, real)
             imag = multiply_add(nodes[node][1], share, imag)
-        store(out, step * stride, _power(real, imag))
+        _write(out, step * stride, imag_at, real, imag)
 
 
 @subroutine
 def jakes_fades(
-    tones: Tones, words: Words, lane: int, link: np.uint64, out: NDArray[np.float32], stride: int
+    tones: Tones,
+    words: NDArray[np.uint32],
+    link: np.uint64,
+    out: NDArray[np.float32],
+    stride: int,
+    imag_at: int,
 ) -> None:
-    """Write a link's power gains on a set of subchannels, for each slot that the tones are ready
-    for, `stride` apart. None is zero."""
+    """Write a link's power gains for a set of words, in each slot that the tones are ready for,
+    `stride` apart. With `imag_at`, write the real parts, and the imaginary ones that far on."""
     slots, smooth = int(tones.held[1] - tones.held[0]), tones.held[2] <= _SMOOTH_PERIODS
     step, row, drawn = 0, 0, -1
     while step < slots:
         half, stop = tones.halves[step], step + 1
         if half // (2 * _FRAME_PERIODS) != drawn:
             drawn = half // (2 * _FRAME_PERIODS)
-            _draw_weights(load(words.values, lane), link, drawn, tones.weights)
+            _draw_weights(load(words, 0), link, drawn, tones.weights)
         if smooth:
             stop = tones.ends[row // _NODES]
-            _blend(tones, row, range(step, stop), out, stride)
+            _blend(tones, row, range(step, stop), out, stride, imag_at)
         else:
             real, imag = _summed(tones, step)
-            store(out, step * stride, _power(real, imag))
+            _write(out, step * stride, imag_at, real, imag)
         step, row = stop, row + _NODES

@@ -77,6 +77,3 @@ class StationSurvey:
         radio = Radio(self._scenario, drawn=False)
         radio.switch_on(self._stations)
         return radio
-
-
-Survey = StationSurvey

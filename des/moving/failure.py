@@ -16,20 +16,21 @@ def mean_sinr_db(
     network: Network, deployment: Deployment, users: NDArray[np.int64]
 ) -> NDArray[np.float64]:
     """As `Reports.sinr_db` has it, but −inf where the user's station is off or asleep."""
-    controls, plan = network.controls, network.config
+    controls, config = network.controls, network.config
     changed = (controls.gain != 1) | controls.asleep | ~controls.on
-    if not (np.count_nonzero(changed) or controls.masks or 0 in plan.empty_load):
+    has_idle = any(tier.empty_load == 0 for tier in config.tiers)
+    if not (np.count_nonzero(changed) or controls.masks or has_idle):
         return deployment.geometry_db[users]
     is_on = network.state.stations["on"][deployment.station[users]]
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(np.where(is_on, mean_sinr(network, users), 0))
+        return 10 * np.log10(np.where(is_on, mean_sinr(network, controls, users), 0))
 
 
 def is_blank(network: Network, stations: NDArray[np.int64]) -> NDArray[np.bool_] | bool:
     """Whether each station's mask closes its whole band."""
     if not network.controls.masks:
         return False
-    power = network.channel.state.power[stations, : network.config.subchannels]
+    power = network.channel.arrays.power[stations, : network.channel.subchannels]
     return (power * in_band(network, stations)).max(axis=1) == 0
 
 

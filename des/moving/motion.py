@@ -18,11 +18,10 @@ from ...channels.geometry import Positions
 from ..deployment.link_table import Deployment
 from ..recording.handovers import FAILURE
 from ..recording.recorder import Recorder
-from ..recording.timelines import TIER_NAMES
 from ..scenario.model import Scenario
 from .failure import LinkWatch, is_blank, mean_sinr_db
 from .movers import Movers, asked, shown
-from .pace import has_own_doppler, refresh_slots, set_doppler
+from .pace import has_own_doppler, refresh_slots
 from .warnings import cell_radius_m, doubt, skips_cells
 
 Numbers = NDArray[np.int64]
@@ -46,7 +45,7 @@ class Motion:
         self._strategy: Handover = asked(self._choice, 0, self._choice.build)
         self._deaf_slots = asked(self._choice, 0, self._interruption_slots)
         self._rng = np.random.default_rng(int(derive(key, Purpose.MOBILITY, 1)))
-        self._tiers = frozen(TIER_NAMES[network.config.tier])
+        self._tiers = frozen(np.array(scenario.tier_names, object)[network.config.tier])
         self._links = LinkWatch(len(movers.users), scenario.slot_s)
         self._heard: Numbers | None = None
         self._deaf_until = np.zeros(len(deployment.station), np.int64)
@@ -61,7 +60,8 @@ class Motion:
         network.association.steered[movers.users] = self._strategy.reconnects
         network.association.watchers.append(self._handed_over)
         if has_own_doppler(scenario):
-            set_doppler(scenario, network.channel, movers.users, movers.speeds_mps)
+            known = ~np.isnan(movers.speeds_mps)
+            network.speeds_mps[movers.users[known]] = movers.speeds_mps[known]
         self._life = self._live(network.env)
         network.env.process(self._life)
 
@@ -102,7 +102,7 @@ class Motion:
 
     def _measure(self, slot: int) -> Signals:
         network, users = self._network, self._movers.users
-        stations, power_mw = network.association.appeal(users)
+        stations, power_mw = network.association.biased_rsrp(users)
         earlier, self._heard = stations if self._heard is None else self._heard, stations
         return Signals(
             time_s=slot * self._slot_s,
@@ -148,13 +148,15 @@ class Motion:
             network.association.hand_over(users, to[who], cause)
         if self._deaf_slots and len(users):
             self._deaf_until[users] = network.slot + self._deaf_slots
-            network.channel.state.cut_off[users] = True
+            network.channel.arrays.cut_off[network.bearers(users)] = True
             network.env.timeout(self._deaf_slots).callbacks.append(lambda _: self._resume(users))
 
     def _resume(self, users: Numbers) -> None:
         network = self._network
         network.catch_up()
-        network.channel.state.cut_off[users] = self._deaf_until[users] > network.slot
+        network.channel.arrays.cut_off[network.bearers(users)] = (
+            self._deaf_until[users] > network.slot
+        )
 
     def _handed_over(self, users: Numbers, *_: Any) -> None:
         rows = self._row[users]

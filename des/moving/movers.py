@@ -13,8 +13,8 @@ from ...agents.strategy import frozen
 from ...channels.core.errors import InputError
 from ...channels.core.keyed import Keys, Purpose, derive
 from ...channels.geometry import Positions
-from ...channels.links import FEMTO
 from ...channels.regions import Rectangle, Region
+from ..deployment.association import bias_db
 from ..deployment.link_table import Deployment
 from ..scenario.choice import Choice
 from ..scenario.model import Scenario
@@ -126,9 +126,8 @@ class Movers:
             return
         heard = deployment.candidates()
         stations, appeal = heard.station[users], (heard.power_mw * heard.admits)[users]
-        femto = self._scenario.femto
-        bias = 10 ** (femto.bias_db / 10) if femto.admission == "open" else 1
-        appeal[deployment.layout.stations.tier[stations] == FEMTO] *= bias
+        bias = 10 ** (np.array(bias_db(self._scenario)) / 10)
+        appeal *= bias[deployment.layout.stations.tier[stations]]
         best, served = stations[np.arange(len(users)), appeal.argmax(axis=1)], appeal.any(axis=1)
         deployment.reassign(users[served], best[served])
 

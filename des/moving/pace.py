@@ -2,11 +2,6 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ...channels.fading.block import fading_model
-from ...channels.service import ChannelService
 from ..scenario.model import Scenario
 
 _STEP_M, _LONGEST_S, _LOOKS_TO_TRIGGER = 1.0, 0.1, 4
@@ -34,25 +29,4 @@ def has_own_doppler(scenario: Scenario) -> bool:
     """Whether each moving user's speed sets its Doppler, as the channel's keys do not."""
     channel = scenario.channel
     is_set = "speed_mps" in channel.model_fields_set or channel.coherence_slots is not None
-    return channel.fading != "none" and not is_set
-
-
-def set_doppler(
-    scenario: Scenario,
-    channel: ChannelService,
-    users: NDArray[np.int64],
-    speeds_mps: NDArray[np.float64],
-) -> None:
-    """Let these users fade at their own speeds, where those are known."""
-    usual, settings = channel.state.fading, scenario.channel
-    of_all = np.full(len(channel.state.cut_off), settings.speed_mps)
-    of_all[users] = np.where(np.isnan(speeds_mps), settings.speed_mps, speeds_mps)
-    distinct, which = np.unique(of_all, return_inverse=True)
-    models = [
-        fading_model(settings.fading, speed, settings.carrier_hz, scenario.slot_s, None, usual.key)
-        for speed in distinct.tolist()
-    ]
-    channel.set_doppler(
-        np.array([model.hold_slots for model in models], np.int64)[which],
-        np.array([model.periods_per_slot for model in models], float)[which],
-    )
+    return not is_set

@@ -1,1 +1,1 @@
-"""From the stations' books to tidy tables."""
+"""From a network's counters to tidy tables."""

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.engine.state import DELAY_EDGES_S
-
 
 def ratio(part: Any, whole: Any) -> Any:
     """part / whole, for numbers or arrays."""
-    if not isinstance(whole, np.ndarray):
+    if not np.ndim(whole):
         return part / whole if whole > 0 else np.nan
     return part / np.where(whole > 0, whole, np.nan)
 
@@ -27,11 +25,11 @@ def fifth_percentile(values: NDArray[np.float64]) -> float:
     return float(np.interp(0.05 * (len(values) - 1), np.arange(len(values)), np.sort(values)))
 
 
-def delay_quantile(counts: NDArray[np.int64], share: float) -> float:
-    """From a histogram of delays, interpolated within the bin, which is 2.3% wide."""
+def quantile(counts: NDArray[np.int64], edges: NDArray[np.float64], share: float) -> float:
+    """From a histogram, interpolated within the bin, which is 2.3% wide."""
     if not counts.any():
         return np.nan
     rank, below = share * counts.sum(), np.cumsum(counts)
     found = np.searchsorted(below, rank)
     within = 1 - (below[found] - rank) / counts[found]
-    return float(DELAY_EDGES_S[found] * (DELAY_EDGES_S[1] / DELAY_EDGES_S[0]) ** within)
+    return float(edges[found] * (edges[1] / edges[0]) ** within)

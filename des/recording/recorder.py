@@ -7,24 +7,23 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from ...agents.engine.config import KINDS
 from ...agents.engine.network import Network
-from ...agents.engine.state import DELAY_EDGES_S, SIR_EDGES_DB
-from ...agents.engine.workspace import DELAYS, SINR, SIR
-from ..configure import groups_of
+from ...agents.engine.state import SIR_EDGES_DB
+from ...agents.engine.workspace import SINR, SIR
+from ...agents.traffic.queues import DELAY_EDGES_S, DELAYS, DOWNLOAD_EDGES_BPS, DOWNLOADS
 from ..deployment.link_table import Deployment
 from ..scenario.model import Scenario
-from .drop_row import drop_row
-from .figures import jain_index, ratio
+from .drop_row import drop_row, energy_row
 from .handovers import Handovers, Tracks
-from .timelines import TIER_NAMES, Columns, Series, log_columns, trace_columns
+from .node_rows import class_column, station_rows, user_rows
+from .timelines import Columns, Series, labels, log_columns, trace_columns
 from .totals import Totals, finite_backlogs
 
 Records = dict[str, Columns]
 
 
 class Recorder:
-    """Ends the warm-up, keeps the timelines, and reads the books into tables."""
+    """Ends the warm-up, keeps the timelines, and reads the counters into tables."""
 
     def __init__(
         self,
@@ -34,10 +33,9 @@ class Recorder:
         movers: NDArray[np.int64] | None = None,
     ) -> None:
         self._scenario, self._deployment, self._network = scenario, deployment, network
-        self._has_packets = scenario.macro.has_packets or scenario.femto.has_packets
-        self._earlier_bits = np.zeros((2, len(deployment.station)))
-        """Each user's backlog when the warm-up ended, and halfway through the measured slots."""
-        if scenario.run.first_measured or self._has_packets:
+        self._earlier_bits = np.zeros((2, len(network.state.bearers)))
+        """Each bearer's backlog when the warm-up ended, and halfway through the measured slots."""
+        if scenario.run.first_measured or network.config.has_queues:
             network.env.process(self._watch(network.env))
         interval = scenario.record.series_slots
         self._series = Series(scenario, interval, network) if interval else None
@@ -47,21 +45,14 @@ class Recorder:
 
     def records(self, drop: int, slots: int) -> Records:
         """The tables after `slots` measured slots."""
-        scenario, network = self._scenario, self._network
+        scenario, network, deployment = self._scenario, self._network, self._deployment
         network.catch_up()
-        totals, histograms = Totals(scenario, network, slots), network.histograms()
-        measured, earlier_bits = network.config.measured_users, self._earlier_bits
-        records = {
-            "drops": drop_row(
-                totals, self._deployment, histograms, earlier_bits if self._has_packets else None
-            ),
-            "sir": _histogram_rows("sir_db", SIR_EDGES_DB, histograms[SIR]),
-            "sinr": _histogram_rows("sinr_db", SIR_EDGES_DB, histograms[SINR]),
-            "throughputs": {
-                "tier": TIER_NAMES[totals.user_tier[measured]],
-                "throughput_bps": totals.throughput_bps[measured],
-            },
-        }
+        directions, row = [Totals(scenario, network, slots, way) for way in scenario.directions], {}
+        for totals in directions:
+            row |= drop_row(totals, deployment, totals.own(self._earlier_bits, 1))
+        row |= energy_row(directions[0], deployment)
+        records = {"drops": {name: np.array([value]) for name, value in row.items()}}
+        records |= concatenated([self._distributions(totals) for totals in directions])
         if scenario.layout.moves:
             records["drops"] |= self.handovers.figures(slots)
         if handovers := self.handovers.columns():
@@ -69,17 +60,15 @@ class Recorder:
         if self.tracks:
             records["tracks"] = self.tracks.columns()
         if scenario.record.stations:
-            records["stations"] = self._station_rows(totals)
+            records["stations"] = station_rows(directions, deployment)
         if scenario.record.users:
-            records["users"] = {
-                name: rows[measured] for name, rows in self._user_rows(totals).items()
-            }
-        if self._has_packets:
-            records["delays"] = _histogram_rows("delay_s", DELAY_EDGES_S, histograms[DELAYS])
+            users = user_rows(directions, deployment, self._earlier_bits[0])
+            measured = network.config.measured_users
+            records["users"] = {name: values[measured] for name, values in users.items()}
         if self._series:
             records["series"] = self._series.columns(slots)
         if scenario.record.trace:
-            records["trace"] = trace_columns(network)
+            records["trace"] = trace_columns(scenario, network)
         if network.log:
             records["log"] = log_columns(network.log)
         return {
@@ -92,70 +81,36 @@ class Recorder:
         if run.first_measured:
             yield env.timeout(run.first_measured)
             self._network.restart_tallies()
-        if self._has_packets:
+        if self._network.config.has_queues:
             self._earlier_bits[:] = finite_backlogs(self._network)
             yield env.timeout(run.slots // 2)
             self._earlier_bits[1] = finite_backlogs(self._network)
 
-    def _station_rows(self, totals: Totals) -> Columns:
-        scenario, plan, work = self._scenario, self._network.config, self._network.state.work
+    def _distributions(self, totals: Totals) -> Records:
+        scenario, measured = self._scenario, self._network.config.measured_users
 
-        def summed(values: np.ndarray | None) -> np.ndarray:
-            return np.bincount(self._deployment.station, values, len(work))
+        def histogram(name: str, edges: np.ndarray, counts: NDArray[np.int64]) -> Columns:
+            tier, *classes, found = where = counts.nonzero()
+            named = class_column(scenario, classes[0] - 1) if classes else {}
+            rows = labels(scenario, tier, totals.direction) | named
+            return rows | {name: edges[found], "count": counts[where]}
 
-        def names(kind: str) -> np.ndarray:
-            return np.array([group[kind].name for group in plan.groups], object)[plan.group]
-
-        users, bps = summed(None), totals.throughput_bps
-        columns = {
-            "station": np.arange(len(work)),
-            "tier": TIER_NAMES[plan.tier],
-            **self._deployment.station_columns(),
-            "measured": self._deployment.layout.stations.measured,
-            "group": groups_of(scenario, plan),
-            **{kind: names(kind) for kind in KINDS},
-            "users": users,
-            "throughput_bps": work["served_bits"] / totals.seconds,
-            "subchannel_bps_hz": ratio(
-                work["served_bits"] / plan.units.bits_per_rate, work["accessed"]
-            ),
-            "subchannel_use": ratio(work["assigned"], work["allotted"]),
-            "outage": ratio(work["outages"], work["reports"]),
-            "jain_index": jain_index(summed(bps) * 1.0, summed(bps**2), users),
+        tables = {
+            "sir": histogram("sir_db", SIR_EDGES_DB, totals.sir_counts[SIR]),
+            "sinr": histogram("sinr_db", SIR_EDGES_DB, totals.sir_counts[SINR]),
+            "throughputs": {
+                **labels(scenario, totals.user_tier[measured], totals.direction),
+                **class_column(scenario, self._deployment.layout.users.user_class[measured]),
+                "throughput_bps": totals.throughput_bps[measured],
+            },
         }
-        if plan.units.metered:
-            columns |= {"radiated_w": totals.radiated_w, "asleep_share": totals.asleep_share}
-        if scenario.macro.energy or scenario.femto.energy:
-            columns["power_w"] = totals.power_w
-        return columns
-
-    def _user_rows(self, totals: Totals) -> Columns:
-        tally = totals.by_user
-        columns = {
-            "user": np.arange(len(totals.user_tier)),
-            "tier": TIER_NAMES[totals.user_tier],
-            "station": self._deployment.station,
-            **self._deployment.user_columns(),
-            "throughput_bps": totals.throughput_bps,
-            "assigned": tally["assigned"],
-            "outage": ratio(tally["outages"], tally["reports"]),
-        }
-        if self._network.reported:
-            columns["bler"] = ratio(tally["block_errors"], tally["blocks"])
-        if self._has_packets:
-            queues = np.where(self._network.state.users["capacity"] > 0, 1, np.nan)
-            columns |= {
-                "offered_bits": (self._earlier_bits[0] + tally["offered_bits"]) * queues,
-                "carried_bits": self._earlier_bits[0] * queues,
-                "served_bits": tally["served_bits"],
-                "queued_bits": totals.queued_bits * queues,
-                "lost_bits": tally["lost_bits"] * queues,
-                "packets": tally["packets"],
-                "delay_s": ratio(tally["delay_sum_s"], tally["packets"]),
-                "download_bps": ratio(tally["download_sum_bps"], tally["packets"]),
-                "unreachable": totals.unreachable,
-            }
-        return columns
+        if totals.has_packets:
+            counts = totals.packet_counts
+            tables["delays"] = histogram("delay_s", DELAY_EDGES_S, counts[:, :, DELAYS])
+            tables["downloads"] = histogram(
+                "download_bps", DOWNLOAD_EDGES_BPS, counts[:, :, DOWNLOADS]
+            )
+        return tables
 
 
 def concatenated(drops: Sequence[Records]) -> Records:
@@ -165,18 +120,20 @@ def concatenated(drops: Sequence[Records]) -> Records:
 
 
 def _joined(parts: list[Columns]) -> Columns:
-    """Only a log's columns differ from drop to drop."""
+    """Only the columns of the log, and of users' own metrics, differ from drop to drop."""
+    if len(parts) == 1:
+        return parts[0]
     kinds = [[(name, values.dtype.kind == "O") for name, values in part.items()] for part in parts]
     if all(own == kinds[0] for own in kinds):
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if "slot" not in parts[0]:
+        names = dict.fromkeys(name for part in parts for name in part)
+        return {
+            name: np.concatenate([part.get(name, [np.nan]) for part in parts]) for name in names
+        }
     rows = [
         {name: value for name, value in zip(part, row, strict=True) if value == value}
         for part in parts
         for row in zip(*(values.tolist() for values in part.values()), strict=True)
     ]
     return log_columns(rows)
-
-
-def _histogram_rows(name: str, edges: np.ndarray, counts: NDArray[np.int64]) -> Columns:
-    tier, found = counts[:, : len(edges)].nonzero()
-    return {"tier": TIER_NAMES[tier], name: edges[found], "count": counts[tier, found]}

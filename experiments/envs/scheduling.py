@@ -2,22 +2,22 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
-from ...agents import ProportionalFair, Slot, Station
+from ...agents import ProportionalFair, Scheduler, Station
 from ...channels.core.errors import InputError, ScenarioWarning
 from ...des.drop import Drop
+from ...des.scenario.model import Scenario
 from .control import Control, Observation, Reward, Values, View
-from .episodes import Given, SingleSeat, room_for, whole
-from .scales import Floats, backlog_level, mean, rate_level, sinr_level, utility
+from .episodes import Given, SingleAgentEnv, room_for, whole
+from .scales import backlog_level, mean, rate_level, sinr_level, utility
 
 
-class SchedulingEnv(SingleSeat):
+class SchedulingEnv(SingleAgentEnv):
     """A subchannel goes to the highest 10^a·R / R̄, where a is the action's number for the user.
 
     station: its number. By default, the one that starts each drop with the most measured users.
@@ -40,11 +40,9 @@ class SchedulingEnv(SingleSeat):
         rows = self._usual_rows(station) if users is None else whole("users", users, 1, 10**7)
         self._define(SchedulingControl, Box(-1, 1, (rows,), np.float32), number=station, rows=rows)
         # Its averages must settle, though the scheduler that it replaces may keep none.
-        tier = _chosen(next(self._sample_drops()), station).tier
-        replaced = getattr(self.scenario, tier).scheduler.build()
-        if not isinstance(replaced, ProportionalFair):
-            window = math.ceil(replaced.averaging_slots())
-            self._allow_for(ProportionalFair(window=window).warmup_slots())
+        chosen = _chosen(next(self._sample_drops()), station)
+        if not isinstance(_replaced(self.scenario, chosen), ProportionalFair):
+            self._allow_for(ProportionalFair(window=_window(self.scenario, chosen)).warmup_slots())
 
     def _usual_rows(self, station: int | None) -> int:
         scenario = self.scenario
@@ -55,26 +53,9 @@ class SchedulingEnv(SingleSeat):
             ),
             strict=True,
         )
-        agents = scenario.macro.agents() + scenario.femto.agents()
+        agents = [own for tier in scenario.tiers for own in tier.agents()]
         hands_over = scenario.layout.moves or scenario.run.processes or any(agents)
         return min(room_for(counts, bool(hands_over)), room_for(totals, False))
-
-
-class WeightedFair(ProportionalFair):
-    """Proportional fair, shown each average over a weight. Equal weights change nothing."""
-
-    def __init__(self, window: int, weights_now: Callable[[], Floats]) -> None:
-        self.window, self._weights_now = window, weights_now
-        self.reread()
-
-    def reread(self) -> None:
-        self._weights = self._weights_now()
-
-    def users_changed(self, joined: Sequence[int], left: Sequence[int]) -> None:
-        self.reread()
-
-    def schedule(self, slot: Slot) -> NDArray[np.int32]:
-        return super().schedule(replace(slot, average=slot.average / self._weights))
 
 
 class SchedulingControl(Control):
@@ -88,14 +69,11 @@ class SchedulingControl(Control):
     ) -> None:
         super().__init__(drop, step_slots, observation)
         self._station, self._rows, self._warned = _chosen(drop, number), rows, False
-        self._weights = weights = np.ones(len(drop.users))
-        own = self._station
-        window = getattr(drop.scenario, own.tier).scheduler.build().averaging_slots()
-        self._scheduler = WeightedFair(window, lambda: weights[own.users])
-        own.use_scheduler(self._scheduler)
+        self._weights = drop.users.weight
+        self._station.use_scheduler(ProportionalFair(window=_window(drop.scenario, self._station)))
 
     def views(self) -> list[View]:
-        return [View(self.drop, self._station, self._seated(), self.throughput_bps)]
+        return [View(self.drop, self._station, self._rows_users(), self.throughput_bps)]
 
     def act(self, actions: Sequence[Values]) -> None:
         users = self._station.users
@@ -106,12 +84,12 @@ class SchedulingControl(Control):
                 "others keep a weight of 1: raise SchedulingEnv's users"
             )
             warnings.warn(message, ScenarioWarning, stacklevel=4)
-        self._weights[:] = 1
-        self._weights[users[: self._rows]] = 10.0 ** actions[0][: len(users)].astype(float)
-        self._scheduler.reread()
+        weights = self._weights.copy()
+        weights[users[: self._rows]] *= 10.0 ** actions[0][: len(users)].astype(float)
+        self.drop.users.weight = weights
 
     def usual_observations(self) -> np.ndarray:
-        users, own, scenario = self.drop.users, self._seated(), self.drop.scenario
+        users, own, scenario = self.drop.users, self._rows_users(), self.drop.scenario
         band = self._station.band or range(scenario.spectrum.subchannels)
         above_db = self._station.power_dbm - self._station.nominal_power_dbm
         seen = np.zeros((1, self._rows, 5))
@@ -132,7 +110,7 @@ class SchedulingControl(Control):
         averages_bps = self.drop.users.throughput_bps[self._station.users]
         return mean(utility(averages_bps, self.drop.scenario))
 
-    def _seated(self) -> NDArray[np.int64]:
+    def _rows_users(self) -> NDArray[np.int64]:
         return self._station.users[: self._rows]
 
 
@@ -145,3 +123,12 @@ def _chosen(drop: Drop, number: int | None) -> Station:
             "numbered from 0"
         )
     return drop.stations[number]
+
+
+def _replaced(scenario: Scenario, station: Station) -> Scheduler:
+    tier = scenario.tiers[scenario.tier_names.index(station.tier)]
+    return (tier.uplink if scenario.spectrum.duplex == "uplink" else tier).scheduler.build()
+
+
+def _window(scenario: Scenario, station: Station) -> int:
+    return math.ceil(_replaced(scenario, station).averaging_slots())

@@ -8,7 +8,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
-from ...agents.engine.state import DELAY_EDGES_S
+from ...agents.traffic.queues import DELAY_EDGES_S
 from ...channels.core.errors import InputError
 from ..results.estimates import Estimates
 from .style import BESIDE, colours, group_colours, in_direction, legend_title, point_names

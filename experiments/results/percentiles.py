@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.engine.state import DELAY_EDGES_S
+from ...agents.traffic.queues import DELAY_EDGES_S
 from .statistics import UNDEFINED, Figure
 
 _RESAMPLES, _MOST_BLOCKS, _MOST_KNOTS = 400, 200, 400

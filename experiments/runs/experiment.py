@@ -14,13 +14,13 @@ from ...channels.core.errors import InputError
 from ...channels.core.registry import name_of
 from ...channels.core.strategy import Strategy, option_table, options_of
 from ...channels.propagation.arrays import HeldArray
+from ...des.drop import queue_slots
 from ...des.limits import check_memory
 from ...des.scenario.choice import Choice
 from ...des.scenario.gain_arrays import with_arrays_read
 from ...des.scenario.listfile import as_path, named_lists
 from ...des.scenario.model import Scenario, choices
 from ...des.sites import Sites
-from ...des.trial_run import queue_slots
 from ...des.warmup import enough_slots
 from ...des.warnings.before import warnings_before
 from ...des.warnings.unused import unused
@@ -152,7 +152,8 @@ def _read_once(
     scenario: Scenario, lists: dict[str, tuple[Sites | None, list[str]]]
 ) -> Sites | None:
     names = scenario.tier_names, list(scenario.user_classes)
-    key = repr((named_lists(scenario), scenario.macro.has_sectors, names))
+    antennas = scenario.macro.has_sectors, [bool(tier.antenna) for tier in scenario.tiers]
+    key = repr((named_lists(scenario), antennas, names))
     if key not in lists:
         lists[key] = sites_of(scenario)
     return lists[key][0]

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from twotier.agents import Access, Agent, Scheduler, register
-from twotier.agents.engine import carrier as band
+from twotier.agents.engine import carrier
 from twotier.des import Drop
 from twotier.experiments import InputError, Scenario, load, run, sweep
 
@@ -128,7 +128,7 @@ def test_cuts_looks_and_threads_change_nothing(values, cuts):
     whole.advance()
     cut.advance()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(band, "_THREADED_S", 0)  # So small a drop would not start a thread.
+        patch.setattr(carrier, "_THREADED_S", 0)  # So small a drop would not start a thread.
         threaded.advance()
     for other in (cut.tables(), threaded.tables()):
         for name, table in whole.tables().items():

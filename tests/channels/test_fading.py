@@ -12,7 +12,7 @@ from twotier.channels.core.lanes import WIDTH, load, store
 from twotier.channels.core.polynomials import cos_sin, log
 from twotier.channels.fading import block as fading
 from twotier.channels.fading import jakes
-from twotier.channels.fading.block import BLOCK, JAKES, fading_model
+from twotier.channels.fading.model import BLOCK, CONTINUOUS, block_slots, doppler_periods
 
 
 @allocating_kernel
@@ -24,7 +24,7 @@ def _fades(words, tones, key, periods, links, blocks, band):
         jakes.draw_tones(tones, blocks.start, blocks.stop, periods)
     for link in range(len(links)):
         if periods:
-            jakes.jakes_fades(tones, words, 0, links[link], out[link].ravel(), WIDTH)
+            jakes.jakes_fades(tones, words.values, links[link], out[link].ravel(), WIDTH, 0)
         for row in range(0 if periods else len(blocks)):
             store(out[link], row * WIDTH, fading.block_fades(words, row * WIDTH, links[link]))
     return out
@@ -34,7 +34,7 @@ def fades(links, blocks, drop=0, first=0, width=WIDTH, kind=BLOCK, periods=0.0):
     """(links, blocks, subchannels), for consecutive blocks."""
     key = keyed.drop_key(0, drop)
     room = fading.room_for_words(len(blocks) * WIDTH), jakes.room_for_tones(len(blocks))
-    model = (np.uint64(keyed.derive(key, keyed.Purpose.FADING)), periods * (kind == JAKES))
+    model = (np.uint64(keyed.derive(key, keyed.Purpose.FADING)), periods * (kind == CONTINUOUS))
     where = (int(blocks[0]), int(blocks[-1]) + 1), (first, first + width)
     out = _fades(*room, *model, keyed.derive(key, 0, np.arange(links)), *where)
     return out[..., :width].astype(float)
@@ -99,7 +99,10 @@ def test_drops_are_independent():
 
 
 @given(
-    st.integers(0, 15), st.integers(1, 16), st.integers(0, 2**40), st.sampled_from([BLOCK, JAKES])
+    st.integers(0, 15),
+    st.integers(1, 16),
+    st.integers(0, 2**40),
+    st.sampled_from([BLOCK, CONTINUOUS]),
 )
 def test_a_fade_depends_on_its_link_subchannel_and_block_alone(first, width, block, kind):
     model = {"kind": kind, "periods": 0.3}
@@ -110,19 +113,19 @@ def test_a_fade_depends_on_its_link_subchannel_and_block_alone(first, width, blo
 
 
 def test_the_paper_holds_a_fade_for_67_slots():
-    assert fading_model("block", 13.34, 2e9, 1 / 15e3, None, np.uint64(0)).hold_slots == 67
+    assert block_slots(doppler_periods(13.34, 2e9, 1 / 15e3)) == 67
 
 
 def test_jakes_fading_is_rayleigh_at_any_moment():
     for slot in (0, 37, 80):
-        values = fades(4000, [slot], kind=JAKES, periods=0.1).ravel()
+        values = fades(4000, [slot], kind=CONTINUOUS, periods=0.1).ravel()
         assert stats.kstest(values, "expon").pvalue > 1e-3
 
 
 def test_jakes_power_has_the_bessel_autocovariance():
     """For a complex Gaussian gain with correlation J0, that of the power is J0²."""
     periods = 0.05
-    power = fades(400, range(700), kind=JAKES, periods=periods) - 1
+    power = fades(400, range(700), kind=CONTINUOUS, periods=periods) - 1
     for lag in (1, 3, 5, 8, 12, 17, 22, 32, 60):
         each = (power[:, :-lag] * power[:, lag:]).mean(axis=1).ravel()
         expected = special.j0(2 * np.pi * periods * lag) ** 2
@@ -131,12 +134,12 @@ def test_jakes_power_has_the_bessel_autocovariance():
 
 def test_interpolated_jakes_fades_match_the_sum_of_the_tones():
     """At 1/64 of a period in a slot they are interpolated, and at 1/16 summed."""
-    fine, coarse = (fades(20, range(40 * n), kind=JAKES, periods=1 / n) for n in (64, 16))
+    fine, coarse = (fades(20, range(40 * n), kind=CONTINUOUS, periods=1 / n) for n in (64, 16))
     np.testing.assert_allclose(fine[:, ::4] ** 0.5, coarse**0.5, atol=2e-5)
 
 
 def test_one_jakes_link_has_a_long_run_mean_of_one():
-    power = fades(1, range(40_000), kind=JAKES, periods=0.5)[0]
+    power = fades(1, range(40_000), kind=CONTINUOUS, periods=0.5)[0]
     frames = power.reshape(100, -1, WIDTH).mean(axis=1)
     assert (np.abs(frames.mean(axis=0) - 1) < 4 * stats.sem(frames)).all()
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from twotier.agents import MetricScheduler, Process, Sensing, StrategyError
-from twotier.agents.engine import carrier as band
+from twotier.agents.engine import carrier
 from twotier.des import Drop
 from twotier.experiments import run
 from twotier.experiments.sites import sites_of
@@ -26,7 +26,7 @@ def assert_same(one, other):
 def threads_started(monkeypatch):
     """Makes any work worth sharing, and counts the threads that are started for it."""
     started, start = [], threading.Thread.start
-    monkeypatch.setattr(band, "_THREADED_S", 0)
+    monkeypatch.setattr(carrier, "_THREADED_S", 0)
     monkeypatch.setattr(threading.Thread, "start", lambda self: (started.append(self), start(self)))
     return started
 
@@ -86,20 +86,17 @@ def test_a_station_that_is_read_in_every_slot_changes_nothing(small, fading, sub
     np.testing.assert_allclose(np.diff(seen), rates)
 
 
-def test_an_event_ends_only_the_runs_that_it_affects(small, monkeypatch):
+def test_a_change_on_one_carrier_leaves_the_figures_of_another(small):
     class Flicker(Process):
         def run(self, drop):
             while True:
-                drop.stations[-1].power_dbm = 20 - drop.slot % 2
+                drop.stations[19].power_dbm = 20 - 10 * (drop.slot % 2)
                 yield drop.env.timeout(1)
 
-    calls, share_out = [], band.Band.share_out
-    monkeypatch.setattr(
-        band.Band, "share_out", lambda *given: (calls.append(given[0]), share_out(*given))[1]
-    )
-    Drop(small.replace({"run.processes": [Flicker]})).advance()
-    lowest = [one.subchannels.start for one in calls]
-    assert (lowest.count(0), lowest.count(5)) == (1, 150)
+    calm, changed = (run(small.replace({"run.processes": own})).users for own in ([], [Flicker]))
+    is_same = calm["throughput_bps"] == changed["throughput_bps"]
+    assert is_same[calm["tier"] == "macro"].all()
+    assert not is_same.all()
 
 
 def test_a_process_can_steer_a_compiled_metric(one_cell):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from twotier.agents.engine.state import DELAY_EDGES_S
+from twotier.agents.traffic.queues import DELAY_EDGES_S
 from twotier.channels import theory
 from twotier.experiments import InputError, Scenario, run, sweep
 from twotier.experiments.results import percentiles

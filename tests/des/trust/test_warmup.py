@@ -18,7 +18,7 @@ from twotier.agents import (
 )
 from twotier.des import Drop
 from twotier.des import warmup as warming
-from twotier.des.trial_run import queue_slots
+from twotier.des.drop import queue_slots
 from twotier.des.warnings.before import warnings_before
 from twotier.experiments import InputError, Scenario
 from twotier.experiments.runs.experiment import prepare
