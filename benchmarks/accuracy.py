@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from twotier.agents import Agent
 from twotier.channels import theory
-from twotier.experiments import Scenario, sweep
+from twotier.experiments import Scenario, preset, sweep
 from twotier.experiments.units import quantity
 
 FEMTO = Scenario(
@@ -34,7 +35,46 @@ def far_field_bias(transmitting: float, cells: int) -> float:
     return float(total / theory.femto_throughput(density) - 1)
 
 
+class RandomPattern(Agent):
+    """Half of a station's neighbours then send in the other direction."""
+
+    def run(self, station: Any) -> Any:
+        station.tdd_pattern = "DU" if station.rng.random() < 0.5 else "UD"
+        yield station.env.timeout(0)
+
+
+def link_table_errors() -> None:
+    """The default faded links over all of them: in the uplink, with cross links and with beams."""
+    short = {"run.drops": 4, "run.slots": 100, "run.warmup_slots": 0, "channel.coherence_slots": 1}
+    paper = Scenario(layout={"users_per_cell": 60}, femto={"per_cell": 15})
+    fdd, crossed = {"spectrum.duplex": "fdd"}, {"spectrum.duplex": "tdd"}
+    crossed |= {"macro.agent": RandomPattern}
+    both_crossed = crossed | {"femto.agent": RandomPattern}
+    cases = {
+        "Two tiers, uplink": paper.replace(fdd),
+        "The same on a shared band": paper.replace(fdd | {"spectrum.mode": "shared"}),
+        "Two tiers, cross links": paper.replace(both_crossed),
+        "UMa, uplink": preset("3gpp-uma").replace(fdd),
+        "The same under pf": preset("3gpp-uma").replace(fdd | {"macro.uplink.scheduler": "pf"}),
+        "UMa, cross links": preset("3gpp-uma").replace(crossed),
+        "28 GHz panels": preset("mmwave").replace(fdd),
+        "28 GHz panels, cross links": preset("mmwave").replace(crossed),
+        "Two tiers, flat-top beams": paper.replace(
+            fdd | {"macro.antenna": "flat-top", "femto.antenna": "flat-top"}
+        ),
+    }
+    for name, scenario in cases.items():
+        rows = sweep(
+            scenario.replace(short), {"channel.faded_interferers": ["all", None]}
+        ).compare()
+        rows = rows[rows["metric"].str.fullmatch("(macro|femto)(_uplink)?_user_bps")].dropna()
+        errors = zip(rows["metric"], rows["ratio"] - 1, rows["ratio_ci95"], strict=True)
+        print(f"  {name}:", "; ".join(f"{m} {error:+.2%} ± {ci:.2%}" for m, error, ci in errors))
+
+
 if __name__ == "__main__":
+    print("The error in throughput from fading only the default links:")
+    link_table_errors()
     print("Femto throughput over that with every link faded:")
     for share in (1, 0.3, 0.13, 0.05):
         scenario = FEMTO.replace({"femto.access_share": share})
