@@ -3,8 +3,6 @@
 import sys
 
 import matplotlib.pyplot as plt
-import numpy as np
-from scipy import stats
 
 from twotier.experiments import Scenario, sweep
 
@@ -32,30 +30,30 @@ scenario = Scenario(
 )
 result = sweep(scenario, {"macro.agent.share": shares, "femto.bias_db": biases}, out=out)
 
-# Users change tiers with the bias, so the percentile is of both tiers together. All points have
-# the same drops, so the same resamples of them give paired intervals. The first is the data itself.
-by_drop = result.users.groupby(["point", "drop"])["throughput_bps"].apply(np.array).to_numpy()
-samples = [range(drops), *np.random.default_rng(0).integers(drops, size=(400, drops))]
-worst = [[np.percentile(np.hstack(p[s]), 5) for s in samples] for p in by_drop.reshape(-1, drops)]
-worst = np.reshape(worst, (len(shares), len(biases), -1))
+# Users change tiers with the bias, so the percentile is that of all users together.
+WORST = "all_user_p5_bps"
+worst = result.summary.query("metric == @WORST").set_index("point")
+best = worst.groupby("macro.agent.share")["mean"].idxmax()
 
 
-def with_ci95(values):
-    return values[..., 0], stats.t.ppf(0.975, drops - 1) * values[..., 1:].std(axis=-1)
+def ratios_to(baseline):
+    """Paired ratios of every point, since all points have the same drops."""
+    rows = result.compare(int(baseline)).query("metric == @WORST").set_index("point")
+    return rows[["ratio", "ratio_ci95"]].reindex(worst.index).fillna({"ratio": 1, "ratio_ci95": 0})
 
 
+over_neither, over_bias = ratios_to(0), ratios_to(best[0])
+worst_kbps = worst[["mean", "ci95"]] / 1e3
 figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
-unblanked = worst[0, worst[0, :, 0].argmax()]
-print("Neither: {:.0f} ± {:.0f} kb/s".format(*with_ci95(worst[0, 0] / 1e3)))
-for share, row in zip(shares, worst, strict=True):
-    ax.errorbar(biases, *with_ci95(row / worst[0, 0]), marker=".", label=f"{share:.0%}")
-    best = row[:, 0].argmax()
+print("Neither: {:.0f} ± {:.0f} kb/s".format(*worst_kbps.loc[0]))
+for share, rows in over_neither.groupby(worst["macro.agent.share"]):
+    ax.errorbar(biases, rows["ratio"], rows["ratio_ci95"], marker=".", label=f"{share:.0%}")
     kbps, gain, more = (
-        "{:.2f} ± {:.2f}".format(*with_ci95(row[best] / by)) for by in (1e3, worst[0, 0], unblanked)
+        "{:.2f} ± {:.2f}".format(*table.loc[best[share]])
+        for table in (worst_kbps, over_neither, over_bias)
     )
-    print(
-        f"{share:.0%} blank, {biases[best]} dB: {kbps} kb/s, {gain} × neither, {more} × bias alone"
-    )
+    bias = worst.at[best[share], "femto.bias_db"]
+    print(f"{share:.0%} blank, {bias} dB: {kbps} kb/s, {gain} × neither, {more} × bias alone")
 ax.axhline(1, color="grey", linewidth=0.5)
 ax.set(xlabel="Small cells' bias (dB)", ylabel="5th percentile, over that with neither", ylim=0)
 ax.set_xticks(biases)

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from twotier.channels import theory
 from twotier.experiments import InputError, Scenario, plan, run
-from twotier.experiments.planner.expected import expected_coverage
+from twotier.experiments.planner.expected import expected_coverage, expected_user_share
 from twotier.experiments.plots.coverage_probability import draw_coverage_probability
 
 TABLE = {"thresholds_db": [-3, 4, 15], "rates_bps_hz": [0.5, 1.25, 4]}
@@ -48,6 +48,30 @@ def test_the_coverage_plot_sets_poisson_tiers_shares_beside_the_theory(small, as
     assert row["user_share"] == pytest.approx((result.users["tier"] == "femto").mean())
     assert_agrees(row[["user_share", "user_share_ci95"]], weight / (1 + weight), precision=0.15)
     assert f"{weight / (1 + weight):.1%} in theory" in ax.get_legend().texts[-1].get_text()
+
+
+@pytest.mark.parametrize("carrier", [{}, {"carrier_hz": 3.5e9, "subchannels": 4}], ids=str)
+def test_three_poisson_tiers_have_the_expected_shares_and_coverage(small, carrier, assert_agrees):
+    pico = {"per_cell": 2, "power_dbm": 36, "bias_db": 3} | carrier
+    scenario = small.replace({"run.slots": 16, "run.drops": 25, **OPEN, "small_cells.pico": pico})
+    data = draw_coverage_probability(Figure().subplots(), run(scenario), [0])
+    assert data["tier"].tolist() == ["macro", "femto", "pico"]
+    assert sum(expected_user_share(scenario, tier) for tier in data["tier"]) == pytest.approx(1)
+    for row in data.itertuples():
+        assert_agrees((row.mean, row.ci95), row.theory, precision=0.15)
+        assert_agrees((row.user_share, row.user_share_ci95), row.user_share_theory, precision=0.15)
+
+
+def test_the_femtocells_uplink_is_drawn_beside_its_theory(small, assert_agrees):
+    values = {"run.slots": 16, "run.drops": 20, "spectrum.duplex": "uplink", "femto.per_cell": 5}
+    uplink = {"target_dbm": -100, "max_power_dbm": 60}
+    scenario = small.replace({**values, "femto.uplink": uplink, "femto.indoor_shadowing_db": 8})
+    data = draw_coverage_probability(Figure().subplots(), run(scenario), [10], "uplink")
+    macro, femto = data.itertuples()
+    assert math.isnan(macro.theory)
+    assert_agrees((femto.mean, femto.ci95), femto.theory, precision=0.06)
+    downlink = expected_coverage(scenario.replace({"spectrum.duplex": "fdd"}), "femto", 10)
+    assert abs(downlink - femto.theory) > 2 * femto.ci95
 
 
 @pytest.mark.parametrize(("key", "value"), OUTSIDE)
