@@ -132,7 +132,7 @@ class Station(Site):
     @property
     def uplink_backlog_bits(self) -> float:
         """The part of its backlog that waits at its users."""
-        return self._waiting(self._uplink("uplink_backlog_bits").bearers(self.users)[-1])
+        return self._waiting(self._current.bearers(self.users)[-1]) if self._has_uplink else 0.0
 
     @property
     def demand_bits(self) -> float:
@@ -246,16 +246,18 @@ class Station(Site):
     @property
     def uplink_offsets_db(self) -> NDArray[np.float64]:
         """For each of its `users`, what is added to the open loop. A handover resets it to 0."""
-        power: Any = self._uplink("uplink_offsets_db").link
-        return frozen(10 * np.log10(power.power["offset"][self.users]))
+        link: Any = self._network.link
+        factors = link.power["offset"][self.users] if self._has_uplink else self.users * 0 + 1
+        return frozen(10 * np.log10(factors))
 
     @uplink_offsets_db.setter
     def uplink_offsets_db(self, offsets_db: ArrayLike) -> None:
-        link: Any = self._uplink("uplink_offsets_db").link
+        if not self._has_uplink:
+            raise InputError("uplink_offsets_db needs an uplink: set spectrum.duplex")
         given = _numbers("uplink_offsets_db", offsets_db, len(self.users), "users")
         if not (np.abs(given) <= 100).all():
             raise InputError(f"uplink_offsets_db = {given}: each must be from -100 to 100")
-        self._network.catch_up(self._index, to_change=True)
+        link: Any = self._changing.link
         link.power["offset"][self.users] = 10 ** (given / 10)
 
     def reports(self) -> Reports:
@@ -328,10 +330,9 @@ class Station(Site):
             raise InputError(f"{refusal} within a slot: leave it to an agent")
         return self._network
 
-    def _uplink(self, name: str) -> Network:
-        if UPLINK not in self._network.config.directions:
-            raise InputError(f"station.{name} needs an uplink: set spectrum.duplex")
-        return self._current
+    @property
+    def _has_uplink(self) -> bool:
+        return UPLINK in self._network.config.directions
 
     def _waiting(self, bearers: NDArray[np.int64]) -> float:
         return (

@@ -87,9 +87,9 @@ class ChannelService:
             kept_gains=np.empty(0, np.float32),
             kept_for=np.empty((0, 5), np.int64),
         )
-        self.picks = np.zeros((0, span_elements(stations, subchannels)), np.bool_)
+        self.picks: Any = np.zeros((0, span_elements(stations, subchannels)), np.bool_)
         """(stations, elements): what access strategies in plain Python have picked."""
-        self.grants = np.empty((0, subchannels), np.int64)
+        self.grants: Numbers = np.empty((0, subchannels), np.int64)
         """(cells, picked subchannels): what schedulers in plain Python have answered."""
         self._counts = np.bincount(tier, minlength=tiers)
         self._levels = np.ones((stations, subchannels), np.float32)
@@ -164,7 +164,7 @@ class ChannelService:
         turns = 1 / np.bincount(serving)[serving]
         levels = np.append(np.zeros(len(self._tier)), turns).astype(np.float32)[:, None]
         totals = np.append(self._counts * 0.0, np.bincount(self._tier[serving], turns, self._tiers))
-        out, groups = np.empty((len(bearers), 1)), (self._tier, totals[:, None])
+        out, groups = np.empty((len(bearers), 1)), (self._tier, totals.astype(float)[:, None])
         own, arrays = serving[bearers - len(serving)], self.arrays
         mean_unwanted(arrays.links, bearers, own, levels, (*groups, arrays.population), out)
         return out

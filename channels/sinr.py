@@ -184,7 +184,10 @@ def _conclude(
     """Write the wanted power over the unwanted, and its rate. The ports' gains add up."""
     link, kind, ports = channel.links.wanted[bearer], channel.fading.kind, channel.ports[got.cell]
     (csi, row), work, size, start = out, receiver.work, receiver.work.shape[1], 0
-    level = channel.level[bearer] * channel.links.power[link]
+    level, key = (
+        channel.level[bearer] * channel.links.power[link],
+        np.uint64(channel.links.key[link]),
+    )
     deaf = np.float32(_DEAFENING) * np.float32(channel.cut_off[bearer])
     if general is not None and kind == CONTINUOUS:
         periods = channel.periods[WANTED, bearer]
@@ -192,9 +195,7 @@ def _conclude(
     for at in range(0, run.size, WIDTH):
         gain = floats(0.0 if kind == BLOCK else float(ports))
         for port in range(ports if kind == BLOCK else 0):
-            fade = block_fades(
-                receiver.words, run.words + at, port_key(channel.links.key[link], port)
-            )
+            fade = block_fades(receiver.words, run.words + at, port_key(key, port))
             if general is not None:
                 fade = by_law(channel.fading, law_of(channel, link, True), fade)
             gain = gain + fade
@@ -253,12 +254,10 @@ def _receive(
     channel: ChannelState,
     band: Band,
     receiver: Receiver,
-    span: Span,
-    got: Reception,
-    bearers: Numbers,
-    csi: Floats,
+    asked: tuple[Span, Reception, Numbers, Floats],
     general: Any,
 ) -> None:
+    span, got, bearers, csi = asked
     _lay_out(channel, band, receiver, span, got)
     fading, each = channel.fading, span.step_slots
     subchannels = range(span.lowest, span.lowest + span.width)
@@ -286,12 +285,12 @@ def _receive(
 
 @kernel
 def _receive_rayleigh(channel: Any, band: Any, receiver: Any, asked: Any) -> None:
-    _receive(channel, band, receiver, *asked, None)
+    _receive(channel, band, receiver, asked, None)
 
 
 @kernel
 def _receive_general(channel: Any, band: Any, receiver: Any, asked: Any) -> None:
-    _receive(channel, band, receiver, *asked, True)
+    _receive(channel, band, receiver, asked, True)
 
 
 @inlined

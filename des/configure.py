@@ -121,8 +121,9 @@ def _groups(scenario: Scenario, stations: Stations) -> NDArray[np.int64]:
             named = list(group.stations or ())
             if strangers := sorted(set(named) - set(members.tolist())):
                 raise InputError(
-                    f"{scenario.tier_keys[tier]}.groups.{number}.stations = {named}: station {strangers[0]} is "
-                    f"no {scenario.tier_names[tier]} station. Allowed: their numbers in the stations table"
+                    f"{scenario.tier_keys[tier]}.groups.{number}.stations = {named}: station "
+                    f"{strangers[0]} is no {scenario.tier_names[tier]} station. Allowed: their "
+                    "numbers in the stations table"
                 )
             groups[named] = number
     return groups

@@ -28,7 +28,7 @@ class _Seen(NamedTuple):
 
 
 def queue_slots(new_drop: Callable[..., Any], scenario: Scenario, sites: Sites | None) -> int:
-    """The trial run doubles in length until it has outlasted its own estimate, or shows an overload.
+    """The trial run doubles until it has outlasted its own estimate, or shows an overload.
 
     Neither it nor the answer is longer than four times `run.slots`, or else 20,000 slots. It
     leaves processes out, since what they do depends on when the warm-up ends.

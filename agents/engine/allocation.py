@@ -43,7 +43,7 @@ def load_users(
     slot_s = state.accounting.slot_s
     for place, bearer in enumerate(bearers_of(state, cell)):
         own, delay_s = state.bearers[bearer], 0.0
-        backlog_bits = unsent_bits(own, channel.cut_off[bearer])
+        backlog_bits = unsent_bits(own, bool(channel.cut_off[bearer]))
         if backlog_bits > 0 and own.length:
             delay_s = (slot + 1) * slot_s - packet_at(state.packets, own, 0).time_s
         elif backlog_bits > 0:
@@ -151,7 +151,7 @@ def _control_power(
         power.held += (count - power.held) / HELD_SLOTS
         if count == 0:
             continue
-        shown, scratch = channel.level[bearer], (space.receiver.work[OWN], space.order)
+        shown, scratch = float(channel.level[bearer]), (space.receiver.work[OWN], space.order)
         if new[place] > 1 and power.open_loop * power.offset * count > power.most:
             known = (sinr[place], np.float64(shown), int(again[place]))
             count = again[place] + keep_the_best(
@@ -216,12 +216,10 @@ def transmit_grants(
         for at in range(span.width if record.listens and link.reported else 0):
             block, place = link.sending[cell, at], state.grants[cell, at]
             if place >= 0:
-                sinr, rates = (
-                    kept_csi(state, cell, span.width, 0),
-                    kept_csi(state, cell, span.width, 1),
-                )
-                known, queue = (sinr[place, at], rates[place, at]), state.bearers[bearers[place]]
-                start_block(channel, link, block, bearers[place], queue, known, part.bits_per_rate)
+                sinr, bearer = kept_csi(state, cell, span.width, 0), int(bearers[place])
+                known = (sinr[place, at], kept_csi(state, cell, span.width, 1)[place, at])
+                queue = state.bearers[bearer]
+                start_block(channel, link, block, bearer, queue, known, part.bits_per_rate)
             elif block.bearer >= 0:
                 state.grants[cell, at] = state.bearers[block.bearer].place
         if record.count and (link.reported or record.direction != DOWNLINK):

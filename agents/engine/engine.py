@@ -137,7 +137,7 @@ class Engine:
                 self.bearers(user)[:, 0], self.cells_of(left), self.cells_of(joined), strict=True
             )
             for move in ends:
-                self.link = handed_over(self.link, *move, hz[left] / hz[joined])
+                self.link = handed_over(self.link, *move, float(hz[left] / hz[joined]))
 
     def fresh_channel(self) -> ChannelService:
         """The channel, with the links that users have now."""

@@ -39,7 +39,7 @@ def admit(state: State, channel: ChannelState, link: Any, part: Partition, slot:
         station = state.stations[record.station]
         record.active = state.patterns[cell, slot % record.period if record.period > 1 else 0]
         for bearer in bearers_of(state, cell):
-            queue, cut_off = state.bearers[bearer], channel.cut_off[bearer]
+            queue, cut_off = state.bearers[bearer], bool(channel.cut_off[bearer])
             tally = state.tally[station.tier, bearer]
             enqueue(state.packets, state.arrivals, queue, tally, station.tier, slot)
             bits = unsent_bits(queue, cut_off)
@@ -91,7 +91,7 @@ def _draw(
     if station.access == PLANNED:
         start = min(slot - station.planned_from, station.planned_rows - 1) * width
         for at in range(width):
-            flip(bits, at, state.plans[cell.station, start + at])
+            flip(bits, at, bool(state.plans[cell.station, start + at]))
     if cell.count == 0 and station.empty_load < 1:
         key = child(child(station.access_key, slot), width + 1)
         for at in range(width):
@@ -122,10 +122,10 @@ def next_span(state: State, channel: ChannelState, part: Partition, first: int, 
 def pick(
     state: State, channel: ChannelState, part: Partition, space: Workspace, span: Span
 ) -> None:
-    """Enter each cell's picks as what it sends. One that is off, or has nothing to send, is silent."""
+    """Enter each cell's picks as what it sends. One that is off or has no data is silent."""
     bits = space.bits
     for cell in part.own:
-        record, row, sent = state.cells[cell], channel.row[cell], np.uint64(0)
+        record, row, sent = state.cells[cell], int(channel.row[cell]), np.uint64(0)
         station = state.stations[record.station]
         is_loaded = station.empty_load > 0 and record.direction == DOWNLINK
         wants = span.width > 0 and record.active and (record.waiting if record.count else is_loaded)

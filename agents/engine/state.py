@@ -37,7 +37,7 @@ STATION = record(
     keys="access_key",
     flags="on",
 )
-"""It has `needed` so many subchannels in this slot. Adaptive access has `heard_slots` of feedback."""
+"""`needed` is a number of subchannels in this slot. Adaptive access has `heard_slots` of CSI."""
 CELL = record(
     whole="first count station direction decide period picks",
     real="window",

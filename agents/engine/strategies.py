@@ -46,7 +46,7 @@ class Strategies:
         self.in_python = np.zeros(self._stations, np.bool_)
         """The stations whose slots run plain Python, or depend on its state."""
         self.watchful = self.unsteady = False
-        """Whether any strategy may read its station, and whether a metric's numbers may follow it."""
+        """Whether any strategy may read its station, and whether a compiled metric may."""
         self.changed = True
         """Whether the cells that need plain Python may have changed. Whoever looks resets it."""
         self._given: dict[int, Scheduler] = {}
@@ -226,8 +226,8 @@ class Strategies:
 
 def _has_changing_numbers(scheduler: Scheduler) -> bool:
     """A compiled metric sees only numbers, so it can read its station only through a property."""
-    cls = type(scheduler)
-    if not (isinstance(scheduler, MetricScheduler) and hasattr(cls.metric, "__code__")):
+    if not (isinstance(scheduler, MetricScheduler) and hasattr(scheduler.metric, "__code__")):
         return False
+    cls = type(scheduler)
     names = numbers_read(scheduler) if may_read(cls, "station") else ()
     return any(hasattr(getattr(cls, name, None), "__get__") for name in names)

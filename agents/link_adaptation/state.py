@@ -17,7 +17,7 @@ PEER = record("reported", "margin released_bits resolved_bits")
 `resolved_bits` wait for none."""
 POWER = record(real="nominal_mw open_loop most offset held")
 """A user's uplink power on one subchannel. `open_loop`, and `most` for all its subchannels, are
-factors on `nominal_mw`, and `offset` on `open_loop`. It has lately been granted `held` at a time."""
+factors on `nominal_mw`, and `offset` on `open_loop`. `held` is its recent number of grants."""
 
 _STEP_DB, _MOST_SLOT_DB = 0.5, 4.0
 

@@ -1,6 +1,6 @@
 """How a kernel calls code that is chosen at run time, and looks at memory without copying it.
 
-The engine is compiled once, and reaches a compiled strategy by its address. Exceptions pass through.
+The engine is compiled once, and calls a compiled strategy at its address. Exceptions pass through.
 """
 
 from typing import Any

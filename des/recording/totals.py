@@ -99,7 +99,7 @@ class Totals:
         tally = self.by_user
         left_bits = np.clip(tally["offered_bits"] - tally["lost_bits"], 0, self.queued_bits)
         bits = left_bits * (self.tally["offered_bits"] > 0)
-        for user in np.flatnonzero(np.count_nonzero(bits, axis=0) > 1):
+        for user in np.flatnonzero(np.count_nonzero(bits, axis=0) > 1).tolist():
             newest_first = self._queued(user)[::-1]
             reached = np.minimum(np.abs(newest_first["bits"]).cumsum(), left_bits[user])
             parts = np.diff(reached, prepend=0)
@@ -110,7 +110,7 @@ class Totals:
         """Those of the measured offer that are still queued, and may yet be on time."""
         slot_s, first = self.scenario.slot_s, self.scenario.run.first_measured
         count, end_s = 0, first * slot_s + self.seconds
-        for user in np.flatnonzero(users & (self.bearers["length"] > 0)):
+        for user in np.flatnonzero(users & (self.bearers["length"] > 0)).tolist():
             since_s = max(
                 end_s - self.bearers["budget_s"][user], (first - 1 + ROUNDING_SLOTS) * slot_s
             )

@@ -100,7 +100,7 @@ def test_an_installed_package_is_found_through_its_entry_points(tmp_path, twotie
     (about / "entry_points.txt").write_text("[twotier.strategies]\nextra = extra:Extra\n")
     installed = {"PYTHONPATH": str(tmp_path)}
     kinds = json.loads(twotier("list", "--json", env=installed).stdout)
-    assert {kind for kind, named in kinds.items() if not named} == {"process"}
+    assert {kind for kind, named in kinds.items() if not named} == {"metric", "process"}
     assert {"agent", "antenna", "mobility", "handover"} < set(kinds)
     listing = kinds["scheduler"]
     assert listing["extra"] == {

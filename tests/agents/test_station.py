@@ -157,6 +157,7 @@ def test_a_scheduler_finds_its_station_up_to_date(town):
 def test_what_is_read_only_raises_and_says_what_can_be_set(drop):
     station = drop.stations[0]
     settable = {"on", "access_share", "power_dbm", "power_mask", "bias_db", "macro_share"}
+    settable |= {"tilt_deg", "tdd_pattern", "uplink_offsets_db", "weight"}
     for thing in (station, drop, drop.users):
         for name in {name for name in dir(thing) if name[0] != "_"} - settable:
             with pytest.raises(AttributeError, match=f"{name} is read-only"):
@@ -284,7 +285,7 @@ def neighbours_bits(strategy):
     return strategy.station.neighbours(1)[0].served_bits
 
 
-def test_a_strategy_finds_stations_up_to_date_through_a_helper(listed):
+def test_a_strategy_finds_all_stations_as_they_were_when_its_slot_began(listed):
     seen = []
 
     class Nosy(Scheduler):
@@ -295,4 +296,4 @@ def test_a_strategy_finds_stations_up_to_date_through_a_helper(listed):
     scenario = listed([(0, 0), (400, 0)], [(100, 0), (300, 0)], {"macro.scheduler": Nosy})
     result = run(scenario.replace({"run.slots": 4}))
     each = result.users["throughput_bps"][0] * result.scenario.slot_s
-    assert seen[1::2] == pytest.approx(each * np.arange(1, 5))
+    assert seen[0::2] == seen[1::2] == pytest.approx(each * np.arange(4))

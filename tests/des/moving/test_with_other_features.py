@@ -54,8 +54,9 @@ def test_gains_follow_the_user(road):
     [({}, {40, 13.34}), ({"channel.speed_mps": 13.34}, {13.34}), ({"femto.users": 0}, {40})],
 )
 def test_a_users_speed_sets_its_doppler_unless_the_channels_is_set(town, values, speeds):
-    state = Drop(town.replace(values))._network.channel.state
-    periods = {*state.periods_per_slot} or {state.fading.periods_per_slot}
+    drop = Drop(town.replace(values))
+    drop.advance(1)
+    periods = drop._network.channel.arrays.periods[0]
     assert {round(p / 0.005 / 2e9 * 299_792_458, 2) for p in periods} == speeds
 
 

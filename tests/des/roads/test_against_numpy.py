@@ -69,7 +69,7 @@ def scenario_of(case, at, weights):
 
 
 class Draws:
-    """The product's random numbers: F-ALOHA's subsets, idle beams, and the fade of each pair of nodes."""
+    """The product's random numbers: F-ALOHA's subsets, idle beams, and each link's fades."""
 
     def __init__(self, network, case):
         self.case, self.network, links = case, network, network.channel.arrays.links
