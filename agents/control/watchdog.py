@@ -44,9 +44,10 @@ class _Watchdog:
     def _tick(self, _: int, frame: FrameType | None) -> None:
         call = outermost = None
         while frame and frame.f_code is not _Watchdog.call.__code__:
-            if str(frame.f_globals.get("__name__")).startswith(_NOT_ITS_TIME):
+            module = str(frame.f_globals.get("__name__"))
+            if module.startswith(_NOT_ITS_TIME):
                 outermost = frame
-            else:
+            if not module.startswith("twotier."):  # A built-in agent has no frame of a user's.
                 call = outermost
             frame = frame.f_back
         if self._left_s is not None and (call is None or call is not self._last_call):

@@ -1,9 +1,14 @@
 """Agents that raise, loop or yield what is no event."""
 
+from types import FunctionType
+
+import numba
+import numpy as np
 import pytest
 import simpy
 
 from twotier.agents import StrategyError
+from twotier.agents.control.watchdog import watched
 from twotier.experiments import run
 
 
@@ -91,3 +96,11 @@ def test_an_agent_can_catch_what_its_own_process_raises_and_be_interrupted(town,
 
     log = run(town({"femto.agent": agent_that(life)})).log
     assert log[["slot", "station", "tier", "cause"]].values.tolist() == [[9, 2, "femto", "up"]]
+
+
+def test_compilation_under_a_built_in_agent_is_not_its_time():
+    def compiles(_):
+        return numba.njit(lambda values: np.sort(values).sum())(np.ones(3))
+
+    step = FunctionType(compiles.__code__, globals() | {"__name__": "twotier.agents.control.tdd"})
+    assert watched(step, None, 0.2) == 3
