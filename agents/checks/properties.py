@@ -7,7 +7,8 @@ import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -15,26 +16,30 @@ import numpy as np
 
 from ...channels.core.errors import InputError, ScenarioWarning
 from ...channels.core.fingerprint import fingerprint
-from ...channels.core.registry import KINDS, kind_of, name_of, registered
+from ...channels.core.registry import KINDS, kind_of, registered
 from ...channels.core.strategy import (
     Strategy,
     batched_form_applies,
-    instantiate,
+    may_read,
     option_table,
     options_of,
     validated,
 )
 from ..access.base import Access
-from ..control.base import Agent
-from ..engine.state import TIERS
 from ..errors import LOOPS, StrategyError
 from ..scheduling.base import Scheduler
 from ..scheduling.compiled import CompiledScheduler
+from ..scheduling.metric import MetricScheduler
+from ..scheduling.ranking import User
 from ..strategy import StationStrategy
-from .trial import Trial, try_out
+from .model_trials import MODEL_TRIALS, PROBABILITIES
+from .subject import USUAL, Recording, Subject
+from .trial import Trial
 
-_CHECKED_KINDS = ("scheduler", "access", "traffic", "agent")
-_USUAL = Trial()
+_STATION_KINDS = ("scheduler", "access", "traffic", "agent")
+_FREE_TO_READ = {"index", "subchannels", "picked", "band_size", "rng"}
+_FREE_TO_READ |= {"distance_m", "outdoor_distance_m"}
+"""What a strategy may read without declaring it: the engine never acts on these names."""
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
@@ -42,66 +47,26 @@ class _Fault(Exception):
     """A property that a strategy lacks."""
 
 
-class _Subject:
-    """A strategy under test. Its instances get copies of their input, which they can change."""
-
-    def __init__(self, strategy: type[Strategy], options: dict[str, Any]) -> None:
-        self.strategy, self.options = strategy, options
-        self.kind, self.name = kind_of(strategy), name_of(strategy)
-        self.instances: list[Strategy] = []
-        self.changed: set[str] = set()
-        self.given_generators: list[np.random.Generator] = []
-
-    def run(self, trial: Trial = _USUAL) -> np.ndarray:
-        tiers = self.strategy.tiers if issubclass(self.strategy, Agent) else TIERS
-        try:
-            return try_out(self.kind, self.name, self._build, trial, tiers)
-        except StrategyError as error:
-            if trial.tdd or "spectrum.duplex" not in str(error):
-                raise
-        return self.run(replace(trial, tdd=True))  # It needs an uplink.
-
-    def _build(self) -> Strategy:
-        instance = instantiate(self.strategy, self.options)
-        for method in ("schedule", "schedule_run", "learn", "pick", "pick_run", "arrivals"):
-            if hasattr(instance, method) and self.kind != "agent":
-                vars(instance)[method] = self._watched(getattr(instance, method))
-        self.instances.append(instance)
-        return instance
-
-    def _watched(self, method: Callable[..., Any]) -> Callable[..., Any]:
-        def call(given: Any, *more: Any) -> Any:
-            values = {field.name: getattr(given, field.name) for field in fields(given)}
-            copies = {k: v.copy() for k, v in values.items() if isinstance(v, np.ndarray)}
-            if hasattr(given, "rng") and given.rng not in self.given_generators:
-                self.given_generators.append(given.rng)
-            answer = method(replace(given, **copies), *more)
-            self.changed |= {k for k, v in copies.items() if not np.array_equal(v, values[k])}
-            return answer
-
-        return call
-
-
-def _shape_and_range(subject: _Subject) -> None:
-    narrow = Trial((12, 2), _USUAL.subchannels if subject.kind == "agent" else 1, 1.0)
-    for trial in (_USUAL, Trial(packets=True), narrow, Trial((2, 2), 20, 1.0)):
+def _shape_and_range(subject: Subject) -> None:
+    narrow = Trial((12, 2), USUAL.subchannels if subject.kind == "agent" else 1, 1.0)
+    for trial in (USUAL, Trial(packets=True), narrow, Trial((2, 2), 20, 1.0, wraps=False)):
         subject.run(trial)
 
 
-def _no_users(subject: _Subject) -> None:
+def _no_users(subject: Subject) -> None:
     """A station with no users still picks subchannels, but gets no feedback and schedules none."""
     subject.run(Trial(users=(0, 3)))
 
 
-def _one_user(subject: _Subject) -> None:
-    subject.run(Trial(users=(1, 1)))
+def _one_user(subject: Subject) -> None:
+    subject.run(Trial(users=(1,) if subject.kind in MODEL_TRIALS else (1, 1)))
 
 
-def _all_rates_zero(subject: _Subject) -> None:
+def _all_rates_zero(subject: Subject) -> None:
     subject.run(Trial(noise=1e20))
 
 
-def _input_unchanged(subject: _Subject) -> None:
+def _input_unchanged(subject: Subject) -> None:
     subject.run()
     subject.run(Trial(packets=True))
     if subject.changed:
@@ -110,22 +75,22 @@ def _input_unchanged(subject: _Subject) -> None:
         )
 
 
-def _no_shared_state(subject: _Subject) -> None:
+def _no_shared_state(subject: Subject) -> None:
     before = fingerprint(subject.strategy)
     subject.run(Trial(users=(5, 2, 3)))
     if fingerprint(subject.strategy) != before:
         raise _Fault(
-            "it changes a class attribute or a global, which all stations share. "
+            "it changes a class attribute or a global, which all stations and drops share. "
             "Keep state in attributes that you assign to self"
         )
 
 
-def _own_randomness(subject: _Subject) -> None:
+def _own_randomness(subject: Subject) -> None:
     def outside() -> str:
         return fingerprint(random.getstate(), np.random.get_state())  # noqa: NPY002
 
     before, state = outside(), fingerprint(subject.strategy)
-    differs = not np.array_equal(subject.run(), subject.run())
+    differs = not np.array_equal(subject.run(), subject.run(), equal_nan=True)
     private = [
         value
         for instance in subject.instances
@@ -136,16 +101,71 @@ def _own_randomness(subject: _Subject) -> None:
     ]
     # Where shared state explains a difference, that check reports it.
     if private or outside() != before or (differs and fingerprint(subject.strategy) == state):
-        raise _Fault("it draws random numbers from elsewhere than the `rng` that it is given")
+        raise _Fault(
+            "it draws random numbers, but the engine makes all the draws of a channel"
+            if subject.kind in ("pathloss", "antenna", "fading")
+            else "it draws random numbers from elsewhere than the `rng` that it is given"
+        )
 
 
-def _batched_matches_per_slot(subject: _Subject) -> None:
+def _declared_reads(subject: Subject) -> None:
+    subject.read = read = set()
+    for packets in (False, True):
+        with suppress(StrategyError):  # Another check reports it.
+            subject.run(Trial(packets=packets, fast_forward=False))
+    if isinstance(scheduler := subject.instances[0], MetricScheduler):
+        for values in np.random.default_rng(0).lognormal(0, 5, (200, len(User._fields))):
+            values[-1] = values[-1] > 1
+            user: Any = Recording(User(*values), read.add)
+            with suppress(Exception):
+                scheduler.metric(user)
+    names = {name for name in read - _FREE_TO_READ if name[0] != "_"}
+    if missing := sorted(name for name in names if not may_read(subject.strategy, name)):
+        raise _Fault(f"it reads {', '.join(missing)}, which its `reads` does not name")
+
+
+def _declared_speeds(subject: Subject) -> None:
+    """A speed is a mean while the user moves, so a single step may be faster."""
+    declared, *steps = subject.run()
+    mean, fastest = np.mean(steps, axis=0), np.max(steps, axis=0)
+    if (wrong := (mean > 2 * declared + 1e-6) | ((fastest > 0) & (2 * fastest < declared))).any():
+        row = wrong.argmax()
+        raise _Fault(
+            f"a user moves at {mean[row]:.3g} m/s, but speeds() or the option speed_mps says "
+            f"{declared[row]:.3g}, which sets its Doppler and the default refresh"
+        )
+
+
+def _each_link_alone(subject: Subject) -> None:
+    """The engine asks about links in batches of any size and in any order."""
+    together, trial = subject.run(), MODEL_TRIALS[subject.kind]
+    for rows in (slice(2, 3), slice(None, None, -2)):
+        alone = subject.ask(partial(trial, trial=USUAL, rows=rows))
+        if not np.allclose(alone, together[rows], rtol=1e-4, atol=1e-3):
+            raise _Fault(
+                "its answer for one link depends on the other links that it is asked about"
+            )
+
+
+def _is_a_distribution(subject: Subject) -> None:
+    gains = subject.run()
+    if (np.diff(gains) < -1e-6 * gains[:, 1:]).any():
+        raise _Fault("quantile() falls where the probability rises")
+    means = np.trapezoid(gains, PROBABILITIES)
+    if (off := np.abs(means - 1)).max() > 0.02:
+        raise _Fault(
+            f"its mean gain is {means[off.argmax()]:.3g}, not 1. "
+            "Give power gains, not amplitudes, and divide them by their mean"
+        )
+
+
+def _batched_matches_per_slot(subject: Subject) -> None:
     strategy = subject.strategy
     base, method = (Access, "pick") if subject.kind == "access" else (Scheduler, "schedule")
     batched = batched_form_applies(strategy, base, method, f"{method}_run")
     if not (batched or issubclass(strategy, CompiledScheduler)):
         return
-    for trial in (_USUAL, Trial(packets=True)):
+    for trial in (USUAL, Trial(packets=True)):
         usual, plain = subject.run(trial), subject.run(replace(trial, fast_forward=False))
         if batched and subject.kind == "scheduler":  # The engine itself asks only `schedule`.
             as_run: Any = copy.copy(subject)
@@ -157,12 +177,12 @@ def _batched_matches_per_slot(subject: _Subject) -> None:
             )
 
 
-def _handover(subject: _Subject) -> None:
+def _handover(subject: Subject) -> None:
     for packets in (False, True):
         subject.run(Trial(packets=packets, handovers=True))
 
 
-def _time_passes(subject: _Subject) -> None:
+def _time_passes(subject: Subject) -> None:
     try:
         subject.run()
     except StrategyError as error:
@@ -170,7 +190,7 @@ def _time_passes(subject: _Subject) -> None:
             raise
 
 
-def _known_names(subject: _Subject) -> None:
+def _known_names(subject: Subject) -> None:
     with warnings.catch_warnings(record=True) as caught, suppress(StrategyError):
         warnings.simplefilter("always", ScenarioWarning)
         subject.run()
@@ -180,38 +200,44 @@ def _known_names(subject: _Subject) -> None:
             raise _Fault(f"{warning.message} (line {warning.lineno})")
 
 
-def _checks_of(strategy: type[Strategy]) -> list[Callable[[_Subject], None]]:
-    """A strategy that has no `users_changed` is made afresh in a handover, and cannot go wrong."""
+def _checks_of(strategy: type[Strategy]) -> list[Callable[[Subject], None]]:
     usual = [_shape_and_range, _no_users, _one_user, _all_rates_zero]
     clean = [_no_shared_state, _own_randomness]
-    if issubclass(strategy, Agent):
-        return [_time_passes, *usual, _handover, _known_names, *clean]
-    if getattr(strategy, "users_changed", None) is not StationStrategy.users_changed:
-        usual.append(_handover)
-    return [*usual, _input_unchanged, *clean, _batched_matches_per_slot]
+    declared = [] if may_read(strategy, "") else [_declared_reads]
+    # A strategy that has no `users_changed` is made afresh in a handover, and cannot go wrong.
+    is_told = getattr(strategy, "users_changed", None) is not StationStrategy.users_changed
+    of_station = [*usual, *[_handover] * is_told, _input_unchanged, *clean]
+    of_users = [_shape_and_range, _one_user, _input_unchanged, *clean]
+    return {
+        "agent": [_time_passes, *usual, _handover, _known_names, *clean],
+        "mobility": [*of_users, _declared_speeds],
+        "handover": [*of_users, _all_rates_zero],
+        "pathloss": [*of_users, _each_link_alone, *declared],
+        "antenna": [_shape_and_range, *clean, _each_link_alone],
+        "fading": [_shape_and_range, *clean, _is_a_distribution],
+        "metric": [*usual, *clean],
+    }.get(kind_of(strategy), [*of_station, _batched_matches_per_slot, *declared])
 
 
 def run_checks(strategy: type[Strategy] | Strategy) -> dict[str, str | None]:
     """Each check by name, with the fault that it found, or None."""
     cls = strategy if isinstance(strategy, type) else type(strategy)
-    if kind_of(cls) not in _CHECKED_KINDS:
-        raise InputError(
-            f"{cls.__name__}: only schedulers, access, traffic and agents can be checked"
-        )
+    if kind_of(cls) not in (*_STATION_KINDS, *MODEL_TRIALS):
+        raise InputError(f"{cls.__name__}: a {kind_of(cls)} strategy cannot be checked")
     options = (
         options_of(strategy) if isinstance(strategy, Strategy) else validated(option_table(cls), {})
     )
     # Shared state is looked for first, before any other check has had a chance to fill it.
     checks, faults = _checks_of(cls), {}
     for check in sorted(checks, key=lambda check: check is not _no_shared_state):
-        faults[check] = _fault(check, _Subject(cls, options))
+        faults[check] = _fault(check, Subject(cls, options))
         if faults.get(_time_passes):  # Every other check would only wait as long again.
             return {"time_passes": faults[_time_passes]}
     return {check.__name__.lstrip("_"): faults[check] for check in checks}
 
 
 def check_strategy(strategy: type[Strategy] | Strategy) -> None:
-    """Raise AssertionError, naming each check that a station's strategy or agent fails.
+    """Raise AssertionError, naming each check that a strategy fails.
 
     This is `twotier check` for your own tests. It takes a class or a configured object.
     """
@@ -221,14 +247,15 @@ def check_strategy(strategy: type[Strategy] | Strategy) -> None:
 
 def strategies_in(module: ModuleType) -> list[type[Strategy]]:
     """The strategies that a module registers, and those it defines that are no base of another."""
-    bases = tuple(KINDS[kind] for kind in _CHECKED_KINDS)
-    named = [cls for kind in _CHECKED_KINDS for cls in registered()[kind].values()]
+    kinds = (*_STATION_KINDS, *MODEL_TRIALS)
+    bases = tuple(KINDS[kind] for kind in kinds)
+    named = [cls for kind in kinds for cls in registered()[kind].values()]
     defined = [v for v in vars(module).values() if isinstance(v, type) and issubclass(v, bases)]
     leaves = [cls for cls in defined if not any(cls in other.__mro__[1:] for other in defined)]
     return [cls for cls in dict.fromkeys(named + leaves) if cls.__module__ == module.__name__]
 
 
-def _fault(check: Callable[[_Subject], None], subject: _Subject) -> str | None:
+def _fault(check: Callable[[Subject], None], subject: Subject) -> str | None:
     try:
         with (
             np.errstate(all="ignore"),

@@ -38,6 +38,8 @@ class Trial:
     handovers: bool = False
     tdd: bool = False
     fast_forward: bool = True
+    wraps: bool = True
+    """Whether users move in a layout that wraps around, or in one with a border."""
 
 
 @dataclass

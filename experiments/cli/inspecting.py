@@ -18,13 +18,25 @@ def check(
     from ...agents.checks.properties import run_checks, strategies_in
     from ...channels.core.errors import InputError
     from ...channels.core.registry import name_of
+    from ...channels.core.strategy import option_table
     from ..plugins import load_plugin
 
     with reserving_stdout(as_json):
         strategies = strategies_in(load_plugin(file))
         if not strategies:
             raise InputError(f"{file} defines no strategy that can be checked")
-        found = [(name_of(strategy), run_checks(strategy)) for strategy in strategies]
+        found, skipped = [], {}
+        for strategy in strategies:
+            options = option_table(strategy).model_fields
+            if required := [key for key, field in options.items() if field.is_required()]:
+                skipped[name_of(strategy)] = (
+                    f"it needs a value for {', '.join(required)}. In Python, call "
+                    f"check_strategy({strategy.__name__}({required[0]}=...))"
+                )
+            else:
+                found.append((name_of(strategy), run_checks(strategy)))
+        if not found:
+            raise InputError("; ".join(f"{k} cannot be checked: {v}" for k, v in skipped.items()))
     passed = not any(fault for _, faults in found for fault in faults.values())
     if as_json:
         rows = [
@@ -32,11 +44,13 @@ def check(
             for name, faults in found
             for check, fault in faults.items()
         ]
-        say_json({"passed": passed, "checks": rows})
+        say_json({"passed": passed, "checks": rows, "skipped": skipped})
     for name, faults in () if as_json else found:
         say(name)
         for check, fault in faults.items():
             say(f"  FAILED  {check}: {fault}" if fault else f"  ok      {check}")
+    for name, reason in () if as_json else skipped.items():
+        say(f"{name}\n  skipped: {reason}")
     raise Exit(0 if passed else 1)
 
 
