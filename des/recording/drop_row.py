@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.traffic.queues import DELAY_EDGES_S, DELAYS, DOWNLOAD_EDGES_BPS, DOWNLOADS
-from ...channels.links import UPLINK
+from ...channels.links import MACRO, UPLINK
 from ..deployment.link_table import Deployment
 from ..metrics import ALL, DIRECTIONS, metric_name
+from ..scenario.model import Scenario
 from .figures import fifth_percentile, jain_index, quantile, ratio
 from .totals import Floats, Totals, summed
 
@@ -42,9 +43,7 @@ def drop_row(totals: Totals, deployment: Deployment, earlier_bits: Floats) -> Fi
                     "on_time": ratio(tally["on_time"], decided),
                     "offered_packets": decided,
                 }
-    hz = sum(
-        {one.number: one.subchannels * one.subchannel_hz for one in scenario.carriers}.values()
-    )
+    hz = _spectrum_hz(scenario, config.tier)
     ase = totals.throughput_bps[measured].sum() / (hz * deployment.layout.area_m2)
     direction = list(DIRECTIONS)[totals.direction]
     return {
@@ -69,6 +68,17 @@ def energy_row(totals: Totals, deployment: Deployment) -> Figures:
         bits = network.state.work["served_bits"].reshape(-1, len(counted))[:, counted].sum()
         row |= {"bits_per_joule": ratio(bits, joules), "joules": joules}
     return row
+
+
+def _spectrum_hz(scenario: Scenario, station_tier: NDArray[np.int64]) -> float:
+    """The main carrier, and each other one that has stations, in this drop or on average."""
+    carriers = scenario.carriers
+    in_use = [carriers[MACRO]] + [
+        carriers[number]
+        for number, tier in scenario.small_tiers.items()
+        if (tier.per_cell if scenario.layout.has_cells else tier.per_km2) or number in station_tier
+    ]
+    return sum({one.number: one.subchannels * one.subchannel_hz for one in in_use}.values())
 
 
 def _of_stations(totals: Totals, tier: int, stations: Flags) -> Figures:

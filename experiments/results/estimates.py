@@ -233,13 +233,14 @@ class Estimates(Tables):
         return next((mean for mean in map(float, map(np.mean, found)) if mean == mean), 0.0)
 
     def _users_can_change_tier(self, point: int) -> bool:
-        """They can among several tiers, if one is open or something can hand them over."""
+        """They can among several tiers, if small cells are open or something can hand them over."""
         scenario = self.scenario_at(point)
         named = zip(scenario.tier_names, scenario.tiers, strict=True)
         tiers = [tier for name, tier in named if self._count(point, name, "stations")]
         return len(tiers) > 1 and (
             bool(scenario.run.processes)
-            or any(getattr(tier, "admission", "") == "open" or any(tier.agents()) for tier in tiers)
+            or any(any(tier.agents()) for tier in tiers)
+            or any(tier.admission == "open" and tier is not scenario.macro for tier in tiers)
         )
 
     @cached_property
