@@ -50,8 +50,10 @@ DYNAMIC = FEMTO.replace(
     ids=["LA", "HA"],
 )
 @pytest.mark.parametrize("case", range(3), ids=["0", "0.5", "1"])
-def test_poisson_femtocells(values, exact, case, assert_agrees):
-    result = run(FEMTO.replace(values | {"femto.uplink.compensation": case / 2}))
+def test_poisson_femtocells(values, exact, case, assert_agrees, assert_roads_agree):
+    scenario = FEMTO.replace(values | {"femto.uplink.compensation": case / 2})
+    assert_roads_agree(scenario.replace({"layout.rings": 1}), "uplink_throughput_bps")
+    result = run(scenario)
     assert_agrees(result.estimate("femto_uplink_subchannel_bps_hz"), exact[case], precision=0.04)
 
 
@@ -59,8 +61,10 @@ def test_poisson_femtocells(values, exact, case, assert_agrees):
     ("compensation", "throughput", "coverage"),
     [(0, 1.9192, 0.7760), (0.5, 1.5401, 0.7922), (0.8, 1.2171, 0.7633), (1, 1.0288, 0.7221)],
 )
-def test_hexagons(compensation, throughput, coverage, assert_agrees):
-    result = run(MACRO.replace({"macro.uplink.compensation": compensation}))
+def test_hexagons(compensation, throughput, coverage, assert_agrees, assert_roads_agree):
+    scenario = MACRO.replace({"macro.uplink.compensation": compensation})
+    assert_roads_agree(scenario, "uplink_throughput_bps")
+    result = run(scenario)
     assert_agrees(result.estimate("macro_uplink_subchannel_bps_hz"), throughput, precision=0.02)
     sir = result.sir.assign(above=result.sir["count"] * (result.sir["sir_db"] >= 0))
     sums = sir.groupby("drop")[["above", "count"]].sum()
@@ -68,7 +72,8 @@ def test_hexagons(compensation, throughput, coverage, assert_agrees):
     assert_agrees((each.mean(), 2 * stats.sem(each)), coverage, precision=0.01)
 
 
-def test_dynamic_tdd(assert_agrees):
+def test_dynamic_tdd(assert_agrees, assert_roads_agree):
+    assert_roads_agree(DYNAMIC, "throughput_bps", "uplink_throughput_bps")
     result, each_way_hz = run(DYNAMIC), 16 * 15e3 / 2
     for metric, exact in (("femto_user_bps", 2.2600), ("femto_uplink_user_bps", 0.6148)):
         assert_agrees(result.estimate(metric), exact * each_way_hz / 2, precision=0.05)
@@ -121,12 +126,6 @@ def test_the_power_control_cases_of_ns3(listed, fast):
         for distance_m in (100, 200, 1000, 1200)
     ]
     assert found == pytest.approx([2.9539, 8.9745, 22.9539, 23], abs=1e-4)
-
-
-@pytest.mark.parametrize("scenario", [FEMTO, MACRO, DYNAMIC], ids=["femto", "macro", "dynamic"])
-def test_the_plain_road_gives_the_same(scenario, assert_roads_agree):
-    columns = ["uplink_throughput_bps"] + ["throughput_bps"] * (scenario is DYNAMIC)
-    assert_roads_agree(scenario.replace({"layout.rings": 1}), *columns)
 
 
 @pytest.mark.parametrize("scenario", [FEMTO, MACRO, DYNAMIC], ids=["femto", "macro", "dynamic"])
