@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
+from ..core.elementwise import abs_sin_pi, elementwise, log10
 from ..core.registry import register
 from ..core.strategy import Strategy
 
@@ -72,9 +73,9 @@ class _Elements(Antenna):
     front_to_back_db: float = Field(default=30.0, ge=0, le=200)
 
     def _element_db(self, azimuth_deg: Floats, zenith_deg: Floats) -> Floats:
-        off_axis = (azimuth_deg / self.beamwidth_deg) ** 2
-        off_axis = off_axis + ((zenith_deg - 90) / self.vertical_beamwidth_deg) ** 2
-        return self.element_gain_dbi - np.minimum(12 * off_axis, self.front_to_back_db)
+        widths_deg = self.beamwidth_deg, self.vertical_beamwidth_deg
+        options = (*widths_deg, self.element_gain_dbi, self.front_to_back_db)
+        return _element_db(azimuth_deg, zenith_deg, options=options)
 
 
 @register("3gpp")
@@ -89,8 +90,7 @@ class SectorAntenna(_Elements):
 
     def gain_db(self, azimuth_deg: Floats, zenith_deg: Floats, tilt_deg: Floats) -> ArrayLike:
         lag = (np.cos(np.radians(zenith_deg)) + np.sin(np.radians(tilt_deg))) / 2
-        column = np.maximum(_array_gain(self.elements, lag), 1e-30)
-        return self._element_db(azimuth_deg, zenith_deg) + 10 * np.log10(column)
+        return self._element_db(azimuth_deg, zenith_deg) + _line_db(lag, options=(self.elements,))
 
 
 @register("panel")
@@ -111,9 +111,8 @@ class Panel(_Elements):
         element_db = self._element_db(
             np.degrees(np.arctan2(left, ahead)), np.degrees(np.arccos(np.clip(up, -1, 1)))
         )
-        array = _array_gain(self.rows, (up - beam_up) / 2)
-        array = array * _array_gain(self.columns, (left - beam_left) / 2)
-        return element_db + 10 * np.log10(np.maximum(array, 1e-30))
+        rows_db = _line_db((up - beam_up) / 2, options=(self.rows,))
+        return element_db + rows_db + _line_db((left - beam_left) / 2, options=(self.columns,))
 
 
 @register("flat-top")
@@ -133,10 +132,25 @@ class FlatTop(Antenna):
         return self.gain_dbi - self.side_lobe_db * (apart_deg > self.beamwidth_deg / 2)
 
 
-def _array_gain(elements: int, lag: Floats) -> Floats:
+@elementwise
+def _element_db(
+    azimuth_deg: float,
+    zenith_deg: float,
+    wide_deg: float,
+    high_deg: float,
+    ahead_db: float,
+    back_db: float,
+) -> float:
+    across, down = azimuth_deg * (1 / wide_deg), (zenith_deg - 90) * (1 / high_deg)
+    return ahead_db - min(12 * (across * across + down * down), back_db)
+
+
+@elementwise
+def _line_db(lag: float, elements: float) -> float:
     """The gain of a line of elements, each `lag` wavelengths behind the last."""
-    phase = np.pi * np.maximum(np.abs(lag - np.rint(lag)), 1e-12)
-    return (np.sin(elements * phase) / np.sin(phase)) ** 2 / elements
+    part = max(abs(lag - np.rint(lag)), 1e-12)
+    amplitude = abs_sin_pi(elements * part) / abs_sin_pi(part)
+    return 10 * log10(max(amplitude * amplitude * (1 / elements), 1e-30))
 
 
 def _from_panel(azimuth_deg: Floats, zenith_deg: Floats, tilt_deg: Floats) -> tuple[Floats, ...]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from ..core.compiled import kernel
+from ..core.elementwise import arctan2_deg, elementwise, exp10
 from ..core.errors import InputError
 from ..core.gaussian import to_normal
 from ..core.keyed import Keys, Purpose, child, to_uniform
@@ -26,11 +27,12 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _BEARINGS: Positions = np.exp(1j * np.radians(np.arange(-179, 180, 2.0)))[:, None]
 
 
-class Paths(NamedTuple):
+@dataclass(frozen=True)
+class Paths:
     """Links with a row for each user. What belongs to stations has one row, or a row for each."""
 
-    offset_m: Positions
-    """From the station to the user."""
+    station_position: Positions
+    user_position: Positions
     station_height_m: Floats
     user_height_m: Floats
     depth_m: Floats
@@ -39,10 +41,21 @@ class Paths(NamedTuple):
     stations: NDArray[np.int64]
     """Their numbers, in the stations table and in the `Field`."""
     pointing_deg: tuple[Floats, Floats] | None = None
-    """Each station's azimuth and tilt. One with no azimuth has no antenna."""
+    """Each station's azimuth and tilt. One with no azimuth has no antenna. With a first axis for
+    the sectors that share each path, the gains have that axis too."""
     users: NDArray[np.int64] | int = -1
-    station_position: Positions | complex = 0j
-    user_position: Positions | complex = 0j
+
+    @cached_property
+    def offset_m(self) -> Positions:
+        """From the station to the user."""
+        return self.user_position - self.station_position
+
+    @property
+    def ground_distance_m(self) -> Floats:
+        stations = np.array(self.station_position, copy=None, order="C", ndmin=2)
+        out = np.empty((len(self.user_position), stations.shape[1]))
+        _distances(stations.view(float), self.user_position.ravel(), out)
+        return out
 
 
 class Directions(NamedTuple):
@@ -91,10 +104,10 @@ class Propagation:
             loss_db = np.sum([chance * loss for chance, loss, _ in self._states(link)], axis=0)
         if paths.pointing_deg is not None:
             gain_db = self.antenna_db(self._directions(link, paths.offset_m, *paths.pointing_deg))
-            loss_db -= np.where(np.isnan(paths.pointing_deg[0]), 0, gain_db)
-        if _to_nepers(loss_db):
+            loss_db = loss_db - np.where(np.isnan(paths.pointing_deg[0]), 0, gain_db)
+        if math.isnan(loss_db.min(initial=0)):
             raise InputError(f"the path loss {self.pathloss!r} gave a loss that is not a number")
-        return np.exp(loss_db, out=loss_db)
+        return _to_gain(loss_db)
 
     def line_of_sight(self, paths: Paths, field: Field | None = None) -> NDArray[np.bool_]:
         """Whether each link has one, as `gain` draws it."""
@@ -148,7 +161,7 @@ class Propagation:
         return (turns * beyond).sum(axis=(1, 2))
 
     def _line_of_sight(self, link: Link, paths: Paths, field: Field | None) -> NDArray[np.bool_]:
-        model, draws = self.pathloss, np.empty(paths.offset_m.shape)
+        model, draws = self.pathloss, np.empty(link.ground_distance_m.shape)
         chance = np.asarray(model.line_of_sight_probability(link))
         if not chance.min(initial=1) < 1:
             return np.full(draws.shape, True)
@@ -181,14 +194,14 @@ class Propagation:
     def _directions(self, link: Link, offset_m: Positions, *pointing_deg: Floats) -> Directions:
         assert self.antenna is not None
         azimuth_deg, tilt_deg = pointing_deg
-        turns = (np.angle(offset_m, deg=True) - np.nan_to_num(azimuth_deg)) / 360
+        bearing_deg = _angle_deg(offset_m.imag, offset_m.real)
         tilt_deg = np.where(np.isnan(tilt_deg), self.antenna.tilt_deg, tilt_deg)
         station_m, user_m = self.pathloss.heights_m(link)
-        down_deg = np.degrees(np.arctan2(station_m - user_m, link.ground_distance_m))
+        down_deg = _angle_deg(station_m - user_m, link.ground_distance_m)
         # A station with no height is in a flat world, where only the bearing counts.
         zenith_deg = 90 + np.where(station_m == 0, 0, down_deg)
         tilt_deg = np.where(station_m == 0, 0, tilt_deg)
-        return Directions(360 * (turns - np.rint(turns)), zenith_deg, tilt_deg)
+        return Directions(_turned_deg(bearing_deg, azimuth_deg), zenith_deg, tilt_deg)
 
     @cached_property
     def _log_beyond(self) -> Floats:
@@ -237,7 +250,7 @@ class Propagation:
     def _link_along(self, paths: Paths) -> Link:
         ends = (paths.stations, paths.users, paths.station_position, paths.user_position)
         heights_m = (paths.station_height_m, paths.user_height_m)
-        return Link(np.abs(paths.offset_m), *heights_m, *self._model, paths.depth_m, *ends)
+        return Link(paths.ground_distance_m, *heights_m, *self._model, paths.depth_m, *ends)
 
     def _link(self, ground_m: Floats, station_m: Floats, user_m: Floats) -> Link:
         """Links that join no particular nodes: from a station at the origin to the east."""
@@ -260,12 +273,27 @@ def _uniforms(user_keys: Any, site_keys: Any, purpose: int, out: Any) -> None:
 
 
 @kernel
-def _to_nepers(loss_db: Any) -> int:
-    """Turn losses, kept within ±1000 dB, into the logarithms of gains. Counts the NaNs."""
-    undefined = 0
-    for row in range(len(loss_db)):
-        values = loss_db[row]
+def _distances(stations: Any, users: Any, out: Any) -> None:
+    """A row of `stations` has each one's x and y in turn."""
+    for row in range(len(out)):
+        user, places, values = users[row], stations[row % len(stations)], out[row]
         for column in range(len(values)):
-            undefined += values[column] != values[column]
-            values[column] = -_NEPERS_PER_DB * min(max(values[column], -1000.0), 1000.0)
-    return undefined
+            east, north = user.real - places[2 * column], user.imag - places[2 * column + 1]
+            values[column] = math.sqrt(east * east + north * north)
+
+
+@elementwise
+def _to_gain(loss_db: float) -> float:
+    return exp10(min(max(loss_db, -1000.0), 1000.0) * -0.1)
+
+
+@elementwise
+def _angle_deg(y: float, x: float) -> float:
+    return arctan2_deg(y, x)
+
+
+@elementwise
+def _turned_deg(bearing_deg: float, azimuth_deg: float) -> float:
+    """A bearing as seen from an azimuth, which may be NaN for east."""
+    apart_deg = bearing_deg - (0.0 if math.isnan(azimuth_deg) else azimuth_deg)
+    return apart_deg - 360 * np.rint(apart_deg * (1 / 360))

@@ -6,6 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..core.compiled import inlined
+from ..core.elementwise import elementwise, log10
 from ..core.registry import register
 from ..core.strategy import Strategy
 
@@ -95,8 +97,23 @@ class PathLoss(Strategy, kind="pathloss"):
 class PowerLaw(PathLoss):
     """The paper's model: the loss at 1 m, plus 10·α·log10(d) with the tier's exponent α."""
 
+    reads = ("ground_distance_m", "station_height_m", "user_height_m", "reference_loss_db")
+    reads += ("carrier_hz", "exponent", "shadowing_db")
+
     def loss_db(self, link: Link, line_of_sight: NDArray[np.bool_]) -> ArrayLike:
-        return link.reference_loss_db + 10 * link.exponent * np.log10(link.distance_m)
+        rise_m, options = link.station_height_m - link.user_height_m, (link.reference_loss_db,)
+        return _power_law_db(link.ground_distance_m, rise_m, options=(*options, link.exponent))
+
+
+@inlined
+def log_distance(ground_m: float, rise_m: float) -> float:
+    """log10 of `Link.distance_m`."""
+    return log10(max(ground_m * ground_m + rise_m * rise_m, 1.0)) / 2
+
+
+@elementwise
+def _power_law_db(ground_m: float, rise_m: float, reference_db: float, exponent: float) -> float:
+    return reference_db + 10 * exponent * log_distance(ground_m, rise_m)
 
 
 def free_space_loss_db(carrier_hz: float) -> float:

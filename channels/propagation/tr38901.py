@@ -4,15 +4,18 @@ The correlation distances, and the shadowing of users in buildings, are from Tab
 7.6.3.1-2. Links between two stations or two users follow TR 38.858.
 """
 
+import math
 from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
+from ..core.compiled import inlined
+from ..core.elementwise import elementwise, exp10
 from ..core.registry import register
 from ..core.strategy import instantiate, options_of
-from .pathloss import Link, PathLoss
+from .pathloss import Link, PathLoss, log_distance
 
 Floats = NDArray[np.float64]
 
@@ -29,6 +32,37 @@ _LOWEST_M = 1.5
 _NEIGHBOURS_IN_SIGHT = 0.75
 _READS = ("ground_distance_m", "station_height_m", "user_height_m", "carrier_hz", "depth_m")
 _BUILDING_SHADOWING_DB, _BUILDING_DISTANCE_M = 7.0, 7.0
+_LOG10_E = math.log10(math.e)
+
+
+@elementwise
+def _loss_db(
+    ground_m: float,
+    rise_m: float,
+    is_clear: float,
+    log_breakpoint: float,
+    blocked_at_1_m_db: float,
+    clear_at_1_m_db: float,
+    clear_slope: float,
+    blocked_slope: float,
+) -> float:
+    """PL_LOS grows by 40 dB a decade past the breakpoint. PL_NLOS is never below it."""
+    decades = log_distance(ground_m, rise_m)
+    beyond_db = (40 - clear_slope) * max(decades - log_breakpoint, 0.0)
+    clear_db = clear_at_1_m_db + clear_slope * decades + beyond_db
+    return clear_db if is_clear else max(clear_db, blocked_at_1_m_db + blocked_slope * decades)
+
+
+@inlined
+def _decay(distance_m: float, scale_m: float) -> float:
+    return exp10(distance_m * (-_LOG10_E / scale_m))
+
+
+@elementwise
+def _street_probability(ground_m: float, height_term: float, decay_m: float) -> float:
+    near, hundreds = 18 / max(ground_m, 18.0), ground_m / 100
+    distance_term = 1.25 * hundreds * hundreds * hundreds * _decay(ground_m, 150)
+    return (near + _decay(ground_m, decay_m) * (1 - near)) * (1 + height_term * distance_term)
 
 
 class _StandardModel(PathLoss):
@@ -39,6 +73,10 @@ class _StandardModel(PathLoss):
     line_of_sight: Literal["random", "always", "never"] = "random"
     shadowing: bool = True
 
+    _clear_db: ClassVar[tuple[float, float, float]]
+    """PL_LOS at 1 m and 1 GHz, and its growth in a decade of distance and of frequency."""
+    _blocked_db: ClassVar[tuple[float, float, float]]
+    """The same of PL'_NLOS."""
     _clear_shadowing_db: ClassVar[float]
     _blocked_shadowing_db: ClassVar[float]
     _clear_distance_m: ClassVar[float]
@@ -46,11 +84,19 @@ class _StandardModel(PathLoss):
 
     def loss_db(self, link: Link, line_of_sight: NDArray[np.bool_]) -> ArrayLike:
         station_m, user_m = self.heights_m(link)
-        distance_m = np.maximum(np.hypot(link.ground_distance_m, station_m - user_m), 1.0)
-        log_distance, log_ghz = np.log10(distance_m), np.log10(link.carrier_hz / 1e9)
-        clear = self._clear_db(link, log_distance, log_ghz)
-        blocked = self._blocked_db(link, log_distance, log_ghz)
-        return np.where(line_of_sight, clear, np.maximum(clear, blocked))
+        log_ghz, clear, blocked = (
+            math.log10(link.carrier_hz / 1e9),
+            self._clear_db,
+            self._blocked_db,
+        )
+        return _loss_db(
+            link.ground_distance_m,
+            station_m - user_m,
+            line_of_sight,
+            self._log_breakpoint(link),
+            blocked[0] + blocked[2] * log_ghz - self._height_gain_db(link),
+            options=(clear[0] + clear[2] * log_ghz, clear[1], blocked[1]),
+        )
 
     def line_of_sight_probability(self, link: Link) -> ArrayLike:
         if self.line_of_sight == "random":
@@ -74,13 +120,13 @@ class _StandardModel(PathLoss):
     def _unless_in_building(self, link: Link, values: Floats, inside: float) -> Floats:
         return values
 
-    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        """PL_LOS, from log10 of the 3D distance in metres and of the carrier in GHz."""
-        raise NotImplementedError
+    def _log_breakpoint(self, link: Link) -> Floats | float:
+        """log10 of the 3D distance at the breakpoint d'_BP."""
+        return math.inf
 
-    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        """PL'_NLOS, which applies where it exceeds PL_LOS."""
-        raise NotImplementedError
+    def _height_gain_db(self, link: Link) -> Floats | float:
+        """What a user's height takes from PL'_NLOS."""
+        return 0.0
 
     def _clear_probability(self, link: Link) -> Floats:
         """Pr_LOS."""
@@ -88,10 +134,11 @@ class _StandardModel(PathLoss):
 
 
 class _UrbanModel(_StandardModel):
-    """The outdoor models, whose line-of-sight loss grows by 40 dB a decade past a breakpoint."""
+    """The outdoor models."""
 
     line_of_sight_distance_m = 50.0
     _highest_user_m: ClassVar[float] = 22.5
+    _height_db_per_m: ClassVar[float]
 
     def between_users(self) -> PathLoss:
         return instantiate(UrbanMicro, options_of(self) | {"station_height_m": self.user_height_m})
@@ -100,15 +147,17 @@ class _UrbanModel(_StandardModel):
         return np.where(np.isnan(link.depth_m), values, inside)
 
     def _user_height_in_range_m(self, link: Link) -> Floats:
-        return np.clip(self.heights_m(link)[1], _LOWEST_M, self._highest_user_m)
+        return np.minimum(np.maximum(self.heights_m(link)[1], _LOWEST_M), self._highest_user_m)
 
-    def _decades_past_breakpoint(self, link: Link, log_distance: Floats) -> Floats:
-        """log10 of the 3D distance over that at the breakpoint d'_BP, or 0 before it."""
+    def _height_gain_db(self, link: Link) -> Floats:
+        return self._height_db_per_m * (self._user_height_in_range_m(link) - _LOWEST_M)
+
+    def _log_breakpoint(self, link: Link) -> Floats:
         station_m, user_m = self.heights_m(link)
         station_above_m = np.maximum(station_m, _LOWEST_M) - _ENVIRONMENT_HEIGHT_M
         user_above_m = self._user_height_in_range_m(link) - _ENVIRONMENT_HEIGHT_M
         breakpoint_m = 4 * station_above_m * user_above_m * (link.carrier_hz / _LIGHT_MPS)
-        return np.maximum(log_distance - np.log10(np.hypot(breakpoint_m, station_m - user_m)), 0)
+        return np.log10(np.hypot(breakpoint_m, station_m - user_m))
 
 
 @register("3gpp-uma")
@@ -123,6 +172,9 @@ class UrbanMacro(_UrbanModel):
     user_height_m: float = Field(1.5, gt=0, le=1e4)
 
     reads = _READS
+    _clear_db = 28, 22, 20
+    _blocked_db = 13.54, 39.08, 20
+    _height_db_per_m = 0.6
     _clear_shadowing_db = 4.0
     _blocked_shadowing_db = 6.0
     _clear_distance_m = 37.0
@@ -131,19 +183,9 @@ class UrbanMacro(_UrbanModel):
     def between_stations(self, spacing_m: float) -> PathLoss:
         return _BetweenMasts(**options_of(self), spacing_m=spacing_m)
 
-    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        beyond = self._decades_past_breakpoint(link, log_distance)
-        return 28 + 22 * log_distance + 20 * log_ghz + (40 - 22) * beyond
-
-    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        height_gain_db = 0.6 * (self._user_height_in_range_m(link) - 1.5)
-        return 13.54 + 39.08 * log_distance + 20 * log_ghz - height_gain_db
-
     def _clear_probability(self, link: Link) -> Floats:
-        ground_m = link.outdoor_distance_m
         height_term = (np.maximum(self._user_height_in_range_m(link) - 13, 0) / 10) ** 1.5
-        distance_term = 1.25 * (ground_m / 100) ** 3 * np.exp(-ground_m / 150)
-        return _street_probability(ground_m, decay_m=63) * (1 + height_term * distance_term)
+        return _street_probability(link.outdoor_distance_m, height_term, options=(63,))
 
 
 class _BetweenMasts(UrbanMacro):
@@ -166,21 +208,16 @@ class UrbanMicro(_UrbanModel):
     user_height_m: float = Field(1.5, gt=0, le=1e4)
 
     reads = _READS
+    _clear_db = 32.4, 21, 20
+    _blocked_db = 22.4, 35.3, 21.3
+    _height_db_per_m = 0.3
     _clear_shadowing_db = 4.0
     _blocked_shadowing_db = 7.82
     _clear_distance_m = 10.0
     _blocked_distance_m = 13.0
 
-    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        beyond = self._decades_past_breakpoint(link, log_distance)
-        return 32.4 + 21 * log_distance + 20 * log_ghz + (40 - 21) * beyond
-
-    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        height_gain_db = 0.3 * (self._user_height_in_range_m(link) - 1.5)
-        return 22.4 + 35.3 * log_distance + 21.3 * log_ghz - height_gain_db
-
     def _clear_probability(self, link: Link) -> Floats:
-        return _street_probability(link.outdoor_distance_m, decay_m=36)
+        return _street_probability(link.outdoor_distance_m, 0.0, options=(36,))
 
 
 @register("3gpp-inh")
@@ -195,17 +232,13 @@ class IndoorOffice(_StandardModel):
     office: Literal["mixed", "open"] = "mixed"
 
     reads = _READS
+    _clear_db = 32.4, 17.3, 20
+    _blocked_db = 17.3, 38.3, 24.9
     _clear_shadowing_db = 3.0
     _blocked_shadowing_db = 8.03
     _clear_distance_m = 10.0
     _blocked_distance_m = 6.0
     line_of_sight_distance_m = 10.0
-
-    def _clear_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        return 32.4 + 17.3 * log_distance + 20 * log_ghz
-
-    def _blocked_db(self, link: Link, log_distance: Floats, log_ghz: float) -> Floats:
-        return 17.3 + 38.3 * log_distance + 24.9 * log_ghz
 
     def _clear_probability(self, link: Link) -> Floats:
         ground_m = link.ground_distance_m
@@ -214,8 +247,3 @@ class IndoorOffice(_StandardModel):
             return np.where(ground_m < 6.5, near, far)
         near, far = np.exp((5 - ground_m) / 70.8), 0.54 * np.exp((49 - ground_m) / 211.7)
         return np.where(ground_m <= 49, near, far)
-
-
-def _street_probability(ground_m: Floats, decay_m: float) -> Floats:
-    near = 18 / np.maximum(ground_m, 18)
-    return near + np.exp(-ground_m / decay_m) * (1 - near)

@@ -116,15 +116,14 @@ class CrossLinks:
             for values in (self._height_m, self._depth_m)
         )
         return Paths(
-            here - position,
+            position,
+            here,
             np.maximum(*heights_m),
             np.minimum(*heights_m),
             np.fmax(*depths_m),
             np.zeros(len(receiver), np.uint64),
             keys[receiver] + (keys[sender] + copy),
             np.full((1, 1), -1),
-            station_position=position,
-            user_position=here,
         )
 
     def _antenna(self, tier: int, station: Numbers, other: Numbers, offset_m: Positions) -> Floats:

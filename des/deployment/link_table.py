@@ -26,7 +26,9 @@ from .neighbours import Neighbours
 from .nodes import Layout, Stations, UserNodes
 from .own_gains import check_own_gains
 from .radio import Radio
-from .received_power import ReceivedPower, groups, hear, hear_anywhere
+from .received_power import Listener, ReceivedPower, groups
+
+_KEPT_PAIRS = 1_000_000
 
 
 class Candidates(NamedTuple):
@@ -72,12 +74,16 @@ class Deployment:
         self._fitted: set[bytes] = set()
         """The `bounds` for which each user has room for its links."""
         self._levels_mw = np.zeros((len(users), 2))
+        self._thresholds = np.zeros((2, len(users), len(is_open)), np.int64)
+        """Where each user's links and its candidates were last cut off."""
         self._candidates: Candidates | None = None
         self._stale, self._is_fresh = np.zeros(len(users), np.bool_), True
         self._neighbours: dict[int | None, Neighbours] = {}
+        self._listener, self._latest = Listener(layout, radio), list[ReceivedPower]()
+        """`_latest` is what the last users to move received, for those who are handed over."""
         for rows in groups(np.arange(len(users)), (users.cell << 32) + users.kind):
             tiers = self.interferers.sharing_bands(joinable_tiers(scenario, users[rows[:1]]))
-            for heard in hear(layout, radio, rows, tiers):
+            for heard in Listener(layout, radio).hear(rows, tiers):
                 self._join(scenario, heard)
                 if self._steers:  # Beams are known once every user has a station.
                     self._outdate(heard.rows)
@@ -128,17 +134,18 @@ class Deployment:
     ) -> Iterator[tuple[ReceivedPower, NDArray[np.int64]]]:
         """What users receive behind their walls, and the column of each one's station."""
         layout, home_mw, radio = self.layout, self._home_mw, radio or self.radio
+        listener = self._listener if radio is self.radio else Listener(layout, radio)
         if radio is not self.radio:
             home_mw, inside = home_mw.copy(), users[home_mw[users] > 0]
             home_mw[inside] = radio.at_home_mw(*self._home_links(inside))
-        for heard in hear_anywhere(layout, radio, users, tiers):
+        for heard in listener.hear_anywhere(users, tiers):
             if not np.count_nonzero(is_far := (serving := self._go_indoors(heard, home_mw)) < 0):
                 yield heard, serving
                 continue
             yield from self.hear(heard.rows[~is_far], tiers, radio)
             far = heard.rows[is_far]
             for rows in groups(far, (layout.users.cell[far] << 32) + self.station[far]):
-                for again in hear(layout, radio, rows, tiers, int(self.station[rows[0]])):
+                for again in listener.hear(rows, tiers, int(self.station[rows[0]])):
                     yield again, self._go_indoors(again, home_mw)
 
     def over_beams(self, heard: ReceivedPower, serving: NDArray[np.int64]) -> ReceivedPower:
@@ -151,7 +158,7 @@ class Deployment:
         for tier, some in heard.tiers.items():
             site_keys = self.layout.keys(users, some, tier)[1]
             if some.numbers.size:
-                parts.append(self.radio.outdoors(ask, tier, users, some, site_keys))
+                parts.append(self.radio.outdoors(ask, tier, users, some, site_keys)())
         clear, is_home = np.concatenate(parts, axis=1), heard.numbers == self.home[heard.rows, None]
         row = np.flatnonzero(is_home.any(axis=1) & (self._home_mw[heard.rows] > 0))
         at_home = self.radio.at_home(ask, *self._home_links(heard.rows[row]))
@@ -223,10 +230,12 @@ class Deployment:
             raise InputError(f"tilt_deg = {tilt_deg}: must be a number from -90 to 90")
         if tilt_deg != before_deg:
             self.layout.set_tilt(station, tilt_deg)
+            self._listener = Listener(self.layout, self.radio)
             self._gains_changed(np.arange(len(self.station)))
 
     def _gains_changed(self, moved: NDArray[np.intp]) -> None:
         self._outdate(moved)
+        self._latest = []
         if np.count_nonzero(self._home_mw[moved]):
             moved = moved[self._home_mw[moved] > 0]
             self._home_mw[moved] = self.radio.at_home_mw(*self._home_links(moved))
@@ -297,9 +306,18 @@ class Deployment:
         self._links = Links._make(part.copy() for part in self._links)
         if self._candidates is not None:
             self._candidates = Candidates._make(part.copy() for part in self._candidates)
+        for heard in self._latest:
+            if len(some := self._stale[heard.rows].nonzero()[0]):
+                heard = heard.only(some)
+                if (serving := self._serving_columns(heard, self._home_mw)).min() >= 0:
+                    self._write_links(heard, serving)
+                    self._stale[heard.rows] = False
+        room = _KEPT_PAIRS * (not (self._latest or self._steers or self._candidates is None))
         for rows, tiers in self._by_tiers_heard(self._stale.nonzero()[0]):
             for heard, serving in self.hear(rows, tiers):
                 self._write_links(heard, serving)
+                if (room := room - heard.power_mw.size) > 0:
+                    self._latest.append(heard)
         self._stale[:], self._is_fresh = False, True
 
     def _by_tiers_heard(self, users: NDArray[np.intp]) -> Iterator[tuple[Any, tuple[int, ...]]]:
@@ -316,28 +334,35 @@ class Deployment:
 
     def _go_indoors(self, heard: ReceivedPower, home_mw: NDArray[np.float64]) -> NDArray[np.int64]:
         """Put users behind their walls. Gives the column of each one's station, or −1."""
-        rows, power, homes = heard.rows, heard.power_mw, (self.home, home_mw)
-        numbers, serving = np.atleast_2d(heard.numbers), np.empty(len(rows), np.int64)
-        selection.go_indoors(power, heard.beyond_mw, numbers, rows, self.wall, *homes)
-        selection.find_serving(power, numbers, rows, self.station, *homes, serving)
+        powers, homes = (heard.power_mw, heard.beyond_mw), (self.wall, self.home, home_mw)
+        selection.go_indoors(*powers, _table(heard.numbers), heard.rows, *homes)
+        return self._serving_columns(heard, home_mw)
+
+    def _serving_columns(
+        self, heard: ReceivedPower, home_mw: NDArray[np.float64]
+    ) -> NDArray[np.int64]:
+        serving, users = np.empty(len(heard.rows), np.int64), (self.station, self.home, home_mw)
+        selection.find_serving(heard.power_mw, _table(heard.numbers), heard.rows, *users, serving)
         return serving
 
     def _write_links(self, heard: ReceivedPower, serving: NDArray[np.int64]) -> None:
         """Write the users' links and candidates."""
         rows, _, _, numbers, bounds, keys, power, beyond = self.over_beams(heard, serving)
-        numbers = numbers if numbers.ndim == 2 else numbers[None]
+        numbers = _table(numbers)
         if (widths := bounds.tobytes()) not in self._fitted:
             self._make_room(1 + int(self.interferers.most_links(np.diff(bounds)).max()))
             self._fitted.add(widths)
-        room = np.empty(power.shape[1] + 2 * len(bounds), np.int64)
+        room = np.empty(2 * power.shape[1] + len(bounds), np.int64)
         selection.pick_links(
             power, beyond, numbers, keys, bounds, rows, serving, self.layout.users.key,
-            (*self.interferers, self.radio.noise_mw), room, tuple(self._links), self._levels_mw,
+            (*self.interferers, self.radio.noise_mw), room, self._thresholds[0], tuple(self._links),
+            self._levels_mw,
         )  # fmt: skip
         if self._candidates is not None:
             selection.pick_candidates(
                 heard.power_mw, numbers, bounds, rows, serving, self.own_station, self.home,
-                self._home_mw, self._admits_all, self._with_fallback, tuple(self._candidates),
+                self._home_mw, self._admits_all, self._with_fallback, room, self._thresholds[1],
+                tuple(self._candidates),
             )  # fmt: skip
 
     def _make_room(self, width: int) -> None:
@@ -370,6 +395,10 @@ def deploy(scenario: Scenario, key: Keys, sites: Sites | None, moving: bool = Fa
             stacklevel=2,
         )
     return deployment
+
+
+def _table(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+    return numbers if numbers.ndim == 2 else numbers[None]
 
 
 def _no_links(users: int, tiers: int) -> Links:

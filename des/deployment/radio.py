@@ -1,12 +1,14 @@
 """Each tier's links out of doors and in its homes, its antenna, its wall and its noise."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.keyed import Keys
+from ...channels.core.strategy import may_read
 from ...channels.geometry import Positions
 from ...channels.links import MACRO, RANDOM_BEAMS
 from ...channels.propagation.antennas import SectorAntenna
@@ -86,6 +88,10 @@ class Radio:
         self.wall[is_own] = 1
         self._least_noise_mw = _LEAST_NOISE_MW * any(is_own)
         self.noise_mw = self.noise_with([channel.noise_figure_db] * len(carriers))
+        self._sectors = [1] * len(carriers)
+        """By tier, how many stations in a row may share one path."""
+        if not may_read(macro.pathloss.strategy, "station"):
+            self._sectors[MACRO] = macro.sectors_per_site
         self._subchannels = np.array([carrier.subchannels for carrier in carriers])
         self._may_correlate = moving or channel.shadowing_distance_m is not None
         self._outdoor_fields: dict[int, Field] = {}
@@ -129,17 +135,34 @@ class Radio:
         self, tier: int, users: UserNodes, heard: Heard, site_keys: Keys
     ) -> NDArray[np.float64]:
         """(users, stations): the mean power out of doors. It has crossed the tier's wall."""
-        gain = self.outdoors(Propagation.gain, tier, users, heard, site_keys)
-        gain *= self._outdoors_mw[heard.numbers]
-        return gain
+        return self.follow_mw(tier, users, heard, site_keys)()
+
+    def follow_mw(
+        self, tier: int, users: UserNodes, heard: Heard, site_keys: Keys
+    ) -> Callable[[], NDArray[np.float64]]:
+        """A function that gives `outdoors_mw`, for whatever positions `users` have by then."""
+        gains = self.outdoors(Propagation.gain, tier, users, heard, site_keys)
+        sent_mw = self._outdoors_mw[heard.numbers]
+        return lambda: np.multiply(gain := gains(), sent_mw, out=gain)
 
     def outdoors(
         self, ask: Question, tier: int, users: UserNodes, heard: Heard, site_keys: Keys
-    ) -> np.ndarray:
-        """(users, stations): the gain or the line of sight out of doors."""
+    ) -> Callable[[], np.ndarray]:
+        """A function that gives (users, stations): the gain or the line of sight out of doors."""
         links, numbers = self.outdoor[tier], np.atleast_2d(heard.numbers)
         paths = _paths(links, users, as_column(users.depth_m), heard.stations, numbers, site_keys)
-        return ask(links, paths, self._outdoor_fields.get(tier))
+        field = self._outdoor_fields.get(tier)
+        if not (by_site := _by_site(paths, sectors := self._sectors[tier])):
+            return lambda: ask(links, replace(paths), field)
+
+        def by_sector() -> np.ndarray:
+            answer = ask(links, replace(by_site), field)
+            out = np.empty((len(users), numbers.shape[1]), answer.dtype)
+            for sector in range(sectors):
+                out[:, sector::sectors] = answer[sector] if answer.ndim == 3 else answer
+            return out
+
+        return by_sector
 
     def at_home_mw(
         self, users: UserNodes, numbers: NDArray[np.int64], homes: Stations, keys: Keys
@@ -188,16 +211,37 @@ def _paths(
 ) -> Paths:
     """From stations, with their numbers and their sites' keys, to users as rows."""
     (numbers, site_keys), at = names, users.position[:, None]
-    pointing = None if links.antenna is None else (stations.azimuth_deg, stations.tilt_deg)
-    heights_m = stations.height_m, as_column(users.height_m)
+    pointing = None if links.antenna is None else (stations.azimuth_deg, _few(stations.tilt_deg))
+    heights_m = _few(stations.height_m), as_column(users.height_m)
     return Paths(
-        at - stations.position, *heights_m, depth_m, users.key, site_keys, numbers, pointing,
-        users.number[:, None], stations.position, at,
+        stations.position, at, *heights_m, depth_m, users.key, site_keys, numbers, pointing,
+        users.number[:, None],
     )  # fmt: skip
 
 
+def _by_site(paths: Paths, sectors: int) -> Paths | None:
+    """One path to each site, if every site is that many columns in a row."""
+
+    def split(values: np.ndarray) -> np.ndarray:
+        rows = np.atleast_2d(values)
+        return rows if rows.size == 1 else np.stack([rows[:, n::sectors] for n in range(sectors)])
+
+    if sectors == 1 or paths.stations.shape[1] % sectors or paths.pointing_deg is None:
+        return None
+    names = ("station_position", "station_height_m", "site_keys", "stations")
+    parts = {name: split(getattr(paths, name)) for name in names}
+    if any((parts[name] != parts[name][0]).any() for name in names[:-1]):
+        return None
+    pointing_deg = tuple(map(split, paths.pointing_deg))
+    return replace(paths, pointing_deg=pointing_deg, **{n: part[0] for n, part in parts.items()})
+
+
+def _few(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The values, or one for all if they are alike: that saves work on every link."""
+    first = values.ravel()[:1]
+    return first if values.tobytes() == first.tobytes() * values.size else values
+
+
 def as_column(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A value for each row, or one for all if they are alike: that saves work on every link."""
-    if values.tobytes() == values[:1].tobytes() * len(values):
-        return values[:1, None]
-    return values[:, None]
+    """A value for each row, or one for all."""
+    return _few(values)[:, None]

@@ -15,6 +15,8 @@ from ...channels.core.keyed import Purpose, child
 STRONGEST = 8
 """How many stations of each tier are a user's candidates."""
 _FADING = int(Purpose.FADING)
+_INFINITY, _DECIBEL = 0x7FF << 52, 1 << 50
+"""In the bits of a float, roughly."""
 
 
 @kernel
@@ -59,29 +61,45 @@ def find_serving(
 
 
 @inlined
-def _threshold(bits: Any, count: Any) -> Any:
-    """A value that `count` of the values exceed, or fewer if some are tied, and how many do.
+def _threshold(bits: Any, count: Any, guess: Any) -> Any:
+    """A value that `count` of the values exceed, and how many more must be taken that equal it.
 
     Floats that are not negative are in the order of their bits. Counting takes no branch, so
-    bisection is several times as fast as partitioning.
+    bisection is several times as fast as partitioning, and a good `guess` ends it at once.
     """
     if count >= len(bits):
-        return 0, count
-    low, high, above = -1, 0, 0
-    for at in range(len(bits)):
-        high = max(high, bits[at])
-    drop = 1 << 55
+        return 0, 0
+    low, high, above = -1, _INFINITY, 0
+    middle, step = (guess, _DECIBEL) if guess else (bits[0], 32 * _DECIBEL)
     while high - low > 1:
-        middle, found = max(low + (high - low) // 2, high - drop), 0
+        found = 0
         for at in range(len(bits)):
             found += bits[at] > middle
         if found == count:
-            return middle, count
+            return middle, 0
         if found > count:
             low = middle
+            middle = low + min(step, (high - low) // 2)
         else:
-            high, above, drop = middle, found, min(2 * drop, 1 << 61)
-    return high, above
+            high, above = middle, found
+            middle = high - min(step, (high - low) // 2)
+        step = min(2 * step, 1 << 61)
+    return high, (count - above) * (high > 0)
+
+
+@inlined
+def _take(power: Any, columns: Any, least: Any, spare: Any, taken: Any, end: Any) -> Any:
+    """Append the columns above a threshold to `taken`, and `spare` that equal it.
+
+    Gives the new end, what is left of `spare`, and the sum of the others' powers.
+    """
+    bits, rest = power.view(np.int64), 0.0
+    for column in range(np.uint64(columns[0]), np.uint64(columns[1])):
+        tied = (spare > 0) & (bits[column] == least)
+        is_taken = (bits[column] > least) | tied
+        taken[np.uint64(end)], end, spare = column, end + is_taken, spare - tied
+        rest += np.int64(bits[column] & (is_taken - 1)).view(np.float64)
+    return end, spare, rest
 
 
 @inlined
@@ -91,7 +109,7 @@ def _within_250_db(ratio: Any) -> Any:
 
 
 @inlined
-def _pool_threshold(bits: Any, bounds: Any, pool: Any, tier: Any, count: Any, room: Any) -> Any:
+def _pool_threshold(bits: Any, bounds: Any, pool: Any, tier: Any, wanted: Any, room: Any) -> Any:
     """`_threshold`, over the columns of all the tiers in the pool that `tier` leads."""
     size = 0
     for other in range(tier + 1, len(pool)):
@@ -100,7 +118,7 @@ def _pool_threshold(bits: Any, bounds: Any, pool: Any, tier: Any, count: Any, ro
     own = bits[bounds[tier] : bounds[tier + 1]]
     for at in range(len(own) if size else 0):
         room[size + at] = own[at]
-    return _threshold(room[: size + len(own)] if size else own, count)
+    return _threshold(room[: size + len(own)] if size else own, *wanted)
 
 
 @kernel
@@ -115,15 +133,17 @@ def pick_links(
     user_keys: Any,
     tiers: Any,
     room: Any,
+    thresholds: Any,
     links: Any,
     levels: Any,
 ) -> None:
     """Write each user's `links`, and its wanted and its unwanted power in `levels`.
 
-    `room` is scratch: two whole numbers for each tier, and one for each column.
+    `room` is scratch: a whole number for each tier, and two for each column and one more.
+    `thresholds` is (users, tiers), and is kept as the next guess.
     """
     band, pool, faded, noise_mw = tiers
-    least, ties, pooled = room[: len(band)], room[len(band) :], room[2 * len(band) :]
+    ties, pooled, taken = room, room[len(band) :], room[len(band) + power.shape[1] :]
     span, senders, powers, fade_keys, unfaded, noise = links
     width, bits = len(senders) // len(span), power.view(np.int64)
     for row, user in enumerate(rows):
@@ -132,31 +152,27 @@ def pick_links(
         while own >= bounds[own_tier + 1]:
             own_tier += 1
         wanted, unwanted, start = heard[own], noise_mw[own_tier], user * width
-        heard[own], fade_keys[start], end = 0.0, own, start + 1
+        heard[own], taken[0], count, least = 0.0, own, 1, thresholds[user]
         for tier in range(len(band)):
-            first, last, rest, leader = bounds[tier], bounds[tier + 1], 0.0, pool[tier]
+            rest, leader = 0.0, pool[tier]
             if band[tier] == band[own_tier]:
                 if leader == tier:
-                    count = faded[tier]
-                    least[tier], above = _pool_threshold(
-                        bits[row], bounds, pool, tier, count, pooled
+                    asked = faded[tier], least[tier] or thresholds[rows[max(row - 1, 0)], tier]
+                    least[tier], ties[tier] = _pool_threshold(
+                        bits[row], bounds, pool, tier, asked, pooled
                     )
-                    ties[tier] = (count - above) * (least[tier] > 0)
-                tier_bits, tier_power = bits[row, first:last], heard[first:last]
-                floor, spare, rest = least[leader], ties[leader], beyond[row, tier]
-                for at in range(len(tier_bits)):
-                    tied = spare > 0 and tier_bits[at] == floor
-                    if tier_bits[at] > floor or tied:
-                        fade_keys[end], end, spare = first + at, end + 1, spare - tied
-                    else:
-                        rest += tier_power[at]
-                ties[leader] = spare
+                columns = bounds[tier], bounds[tier + 1]
+                count, ties[leader], rest = _take(
+                    heard, columns, least[leader], ties[leader], taken, count
+                )
+                rest += beyond[row, tier]
             unfaded[user, tier], unwanted = _within_250_db(rest / wanted), unwanted + rest
-        for link in range(start, end):
-            column = np.int64(fade_keys[link])
+        end, user_key = start + count, user_keys[user]
+        for number in range(count):
+            column, link = np.uint64(taken[number]), np.uint64(start + number)
             unwanted += heard[column]
             senders[link], powers[link] = stations[column], _within_250_db(heard[column] / wanted)
-            fade_keys[link] = child(child(user_keys[user], station_keys[column]), _FADING)
+            fade_keys[link] = child(child(user_key, station_keys[column]), _FADING)
         for link in range(end, start + width):
             senders[link], powers[link], fade_keys[link] = 0, 0, 0
         heard[own], powers[start] = wanted, 1
@@ -166,19 +182,22 @@ def pick_links(
 
 
 @inlined
-def _rank(stations: Any, powers: Any, first: Any, end: Any, station: Any, power: Any) -> Any:
-    """Put a station in its place among those from `first` to `end`, and give the new end."""
-    place = end
-    for at in range(first, end):
-        if stations[at] == station:
-            place = at
-    if place < end and powers[place] >= power:
-        return end
-    end = max(end, place + 1)
-    while place > first and powers[place - 1] < power:
-        stations[place], powers[place] = stations[place - 1], powers[place - 1]
-        place -= 1
-    stations[place], powers[place] = station, power
+def _rank(taken: Any, heard: Any, number: Any, stations: Any, powers: Any) -> Any:
+    """Write the stations of some columns, the strongest first and each once. Gives how many."""
+    repeats = 0
+    for one in range(len(taken)):
+        column, place = np.uint64(taken[one]), 0
+        for other in range(len(taken)):
+            rival = np.uint64(taken[other])
+            place += (heard[rival] > heard[column]) | (
+                (heard[rival] == heard[column]) & (other < one)
+            )
+            repeats += number[rival] == number[column]
+        stations[place], powers[place] = number[column], heard[column]
+    end = len(taken) * (repeats == len(taken))
+    for at in range(end, len(taken)):
+        stations[end], powers[end] = stations[at], powers[at]
+        end += _column_of(stations[at], powers, stations[:end], True) < 0
     return end
 
 
@@ -194,25 +213,24 @@ def pick_candidates(
     home_mw: Any,
     admits_all: Any,
     with_fallback: bool,
+    taken: Any,
+    thresholds: Any,
     candidates: Any,
 ) -> None:
     """Write each user's strongest stations, tier by tier, and then its own if they are not.
 
-    `with_fallback` adds the strongest other macrocell that admits it.
+    `with_fallback` adds the strongest other macrocell that admits it. `taken` is scratch.
     """
     bits = power.view(np.int64)
     for row, user in enumerate(rows):
         stations, powers, admits = candidates[0][user], candidates[1][user], candidates[2][user]
         heard, number, end = power[row], numbers[row % len(numbers)], 0
         for tier in range(len(bounds) - 1):
-            tier_bits, first = bits[row, bounds[tier] : bounds[tier + 1]], end
-            least, above = _threshold(tier_bits, STRONGEST)
-            least -= above < STRONGEST
-            for at in range(len(tier_bits)):
-                if tier_bits[at] > least and number[bounds[tier] + at] >= 0:
-                    column = bounds[tier] + at
-                    end = _rank(stations, powers, first, end, number[column], heard[column])
-                    end = min(end, first + STRONGEST)
+            first, last = bounds[tier], bounds[tier + 1]
+            guess = thresholds[user, tier] or thresholds[rows[max(row - 1, 0)], tier]
+            thresholds[user, tier], spare = _threshold(bits[row, first:last], STRONGEST, guess)
+            count = _take(heard, (first, last), thresholds[user, tier], spare, taken, 0)[0]
+            end += _rank(taken[:count], heard, number, stations[end:], powers[end:])
         own = home[user] if home[user] >= 0 else own_station[user]
         own_column = _column_of(own, heard, number, home_mw[user] > 0) if own >= 0 else -1
         fallback = -1
