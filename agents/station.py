@@ -110,6 +110,7 @@ class Station(Site):
     @property
     def users(self) -> NDArray[np.int64]:
         """Their numbers in the users table, in the order of a scheduler's rows."""
+        self._network.association.update()
         return frozen(self._network.users_of(self._index).copy())
 
     @property
@@ -138,11 +139,9 @@ class Station(Site):
     def demand_bits(self) -> float:
         """Its backlog, and that of the users that `wake` would take from other stations."""
         network = self._network
-        if not len(network.association.hearers(self._index)):
-            return self.backlog_bits
-        network.catch_up()
-        others = network.bearers(network.association.would_join(self._index))
-        return self.backlog_bits + self._waiting(others)
+        if len(users := network.association.demand(self._index)):
+            network.catch_up()
+        return self._waiting(network.bearers(users))
 
     @property
     def asleep(self) -> bool:
@@ -211,9 +210,7 @@ class Station(Site):
         change_db, network = _number("bias_db", bias_db, -100, 100) - self.bias_db, self._network
         network.controls.bias_db[self._index] = bias_db
         if change_db and not self.asleep:
-            (network.association.attract if change_db > 0 else network.association.release)(
-                self._index, "bias"
-            )
+            network.association.request(self._index, "bias", change_db < 0, change_db > 0)
 
     @property
     def tilt_deg(self) -> float:
@@ -262,6 +259,7 @@ class Station(Site):
 
     def reports(self) -> Reports:
         """What it knows of its users."""
+        self._network.association.update()
         return reports_of(self._network, self._network.controls, self._index)
 
     def use_scheduler(self, scheduler: Scheduler) -> None:
@@ -278,13 +276,17 @@ class Station(Site):
         """Fall silent, and hand each user to the best station that admits it, if there is one."""
         if not self.asleep:
             self._changing.controls.set_asleep(self._index, True)
-            self._network.association.release(self._index, "sleep")
+            self._network.association.request(self._index, "sleep", True, False)
 
     def wake(self) -> None:
         """Stop sleeping, and take the users that prefer this station."""
         if self.asleep:
             self._changing.controls.set_asleep(self._index, False)
-            self._network.association.attract(self._index, "wake")
+            self._network.association.request(self._index, "wake", False, True)
+
+    def reassociate(self) -> None:
+        """Let its stationary users choose again, and take those that now prefer this station."""
+        self._network.association.request(self._index, "reassociate", True, True)
 
     def hand_over(self, user: int, to: "Station | int") -> None:
         """Give one of its `users`, with its queue and its average, to another station."""
@@ -296,7 +298,7 @@ class Station(Site):
                 f"hand_over: {other.tier} station {other.index} does not admit user {user}. "
                 "See its tier's admission and layout.users_in"
             )
-        network.association.hand_over(np.array([user], np.int64), np.array([other.index]), "agent")
+        network.association.place(int(user), other.index)
 
     def send(self, to: "Station | int", message: Any, delay_slots: float = 0) -> None:
         """Put a message in another station's mailbox, after a delay."""
@@ -316,6 +318,7 @@ class Station(Site):
     @property
     def _current(self) -> Network:
         """The network, with this station served up to now."""
+        self._network.association.update()
         self._network.catch_up(self._index)
         return self._network
 

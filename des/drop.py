@@ -7,20 +7,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import simpy
+from simpy.events import NORMAL
 
 from ..agents import Station
 from ..agents.control.supervision import start_agent, start_process
+from ..agents.engine.association import FIRST_CHOICE, after_agents
 from ..agents.engine.log import log_row
 from ..agents.engine.network import Network
 from ..agents.guarded import Guarded
 from ..channels.core.errors import InputError
 from ..channels.core.keyed import Purpose, derive, drop_key
+from ..channels.links import MACRO
 from . import trial_run
 from .configure import configure
 from .deployment.link_table import deploy
 from .metrics import measured
 from .moving.motion import Motion
 from .moving.movers import Movers
+from .moving.pace import has_own_doppler
 from .recording.recorder import Recorder, Records
 from .scenario.model import Scenario, macro_subchannels
 from .sites import Sites
@@ -56,10 +60,21 @@ class Drop(Guarded):
         self._recorder = Recorder(
             scenario, self._deployment, network, movers.users if movers else None
         )
-        self._motion, self._own_figures = None, None
-        if movers and len(movers.users):
-            parts = (self._deployment, network, movers, self._key, self._recorder)
-            self._motion = Motion(scenario, *parts)
+        self._motion, self._own_figures, self._last_records = None, None, None
+        association = network.association
+        association.macro_only[:] = self._deployment.layout.users.only_tier == MACRO
+        if movers:
+            association.unbind(movers.displaced)
+            if has_own_doppler(scenario):
+                np.copyto(network.speeds_mps, movers.speeds_mps, where=movers.speeds_mps >= 0)
+            if len(movers.users):
+                parts = (self._deployment, network, movers, self._key, self._recorder)
+                self._motion = Motion(scenario, *parts)
+        # The deployment has applied the rule to nominal powers, with all tiers able to serve.
+        if movers or not association.has_band()[config.tier].all():
+            association.choose_first()
+        self._chosen_for = self._settings()
+        after_agents(network.env, FIRST_CHOICE).callbacks.append(self._choose_first)
         agents = [own for tier in scenario.tiers for own in tier.agents()]
         for station, group in enumerate(network.config.group.tolist() if any(agents) else ()):
             for choice in agents[group]:
@@ -121,6 +136,10 @@ class Drop(Guarded):
         self._macro_share = share
         self._network.split_at(macro_subchannels(share, self.scenario.spectrum.subchannels))
 
+    def reassociate(self) -> None:
+        """Let all stationary users choose their stations again, by the present settings."""
+        self._network.association.request(slice(None), "reassociate", True, True)
+
     def log(self, **values: float | bool | str | None) -> None:
         """Add a row to the result's log table, with −1 for its station."""
         self._network.log.append(log_row(self.slot, self.scenario.slot_s, -1, "", values))
@@ -135,8 +154,8 @@ class Drop(Guarded):
             self._network.clock.run_until(self.slot + int(slots))
         if slots == remaining:
             self._network.catch_up()
-            if slots and self._motion:  # What happened since the last refresh counts too.
-                self._motion.refresh()
+            if slots:
+                self._finish()
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The results so far, by table name."""
@@ -152,11 +171,35 @@ class Drop(Guarded):
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(int(derive(self._key, Purpose.PROCESSES)))
 
+    def _settings(self) -> list[bytes]:
+        """All that decides which station a user chooses."""
+        controls, tilts = self._network.controls, self._deployment.layout.stations.tilt_deg
+        arrays = (controls.gain, controls.bias_db, controls.asleep, tilts)
+        return [values.tobytes() for values in (*arrays, self._network.association.has_band())]
+
+    def _choose_first(self, _: simpy.Event | None = None) -> None:
+        """Before slot 0, users choose afresh if the settings have changed."""
+        self._network.association.apply_requests()
+        if (settings := self._settings()) != self._chosen_for:
+            self._chosen_for = settings
+            self._network.association.choose_first()
+
+    def _finish(self) -> None:
+        """Run what is due at the end. It can add to the log, but there is no slot left to change."""
+        if self._motion:  # What happened since the last refresh counts too.
+            self._motion.refresh()
+        if self.env._queue[0][:2] <= (self._end, NORMAL):
+            self._last_records = self._recorded()
+            self._network.clock.run_until(self._end, with_its_events=True)
+
+    def _recorded(self) -> Records:
+        check_far_field(self._deployment, self._network)
+        return self._recorder.records(self.index, self.slot - self.scenario.run.first_measured)
+
     def _records(self) -> Records:
         if self.slot <= self.scenario.run.first_measured:
             raise InputError("there are no results until the drop has advanced past its warm-up")
-        check_far_field(self._deployment, self._network)
-        records = self._recorder.records(self.index, self.slot - self.scenario.run.first_measured)
+        records = (self._last_records or self._recorded()) | self._recorder.log(self.index)
         if self.slot == self._end and self._own_figures is None:
             self._own_figures = {}  # A metric may itself ask for the tables.
             try:
@@ -164,8 +207,8 @@ class Drop(Guarded):
             except BaseException:
                 self._own_figures = None
                 raise
-        records["drops"] |= {k: np.array([v]) for k, v in (self._own_figures or {}).items()}
-        return records
+        own = {name: np.array([value]) for name, value in (self._own_figures or {}).items()}
+        return records | {"drops": records["drops"] | own}
 
 
 queue_slots = partial(trial_run.queue_slots, Drop)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..agents.engine.network import Network
+from ..agents.engine.reports import sinr_db
 from ..agents.guarded import Guarded
 from ..agents.strategy import frozen
 from ..agents.traffic.queues import queued_bits
@@ -34,7 +35,7 @@ class Users(Guarded):
 
     @property
     def station(self) -> NDArray[np.int64]:
-        return frozen(self._deployment.station.copy())
+        return frozen(self._updated.config.surroundings.station.copy())
 
     @property
     def measured(self) -> NDArray[np.bool_]:
@@ -78,18 +79,20 @@ class Users(Guarded):
         return frozen(self._of_users(self._current.state.bearers["average"]) * hz)
 
     def sinr_db(self, users: ArrayLike | slice = slice(None)) -> Floats:
-        """(users, F): with no fading, if its station sent at its nominal power, and every other
-        that is on at its present power on all the subchannels that its mask allows."""
-        numbers = np.arange(len(self))[users]  # pyright: ignore
-        with np.errstate(divide="ignore"):
-            channel, serving = self._network.fresh_channel(), self._deployment.station[numbers]
-            return -10 * np.log10(channel.mean_unwanted(numbers, serving))
+        """(users, F): the SINR without fading of `station.reports()`, on each subchannel."""
+        network, numbers = self._updated, np.arange(len(self))[users]  # pyright: ignore
+        return sinr_db(network, network.controls, numbers, by_subchannel=True)
 
     def _of_users(self, by_bearer: Floats) -> Floats:
         """Both directions together."""
         return frozen(by_bearer[self._network.bearers(np.arange(len(self)))].sum(axis=0))
 
     @property
+    def _updated(self) -> Network:
+        self._network.association.update()
+        return self._network
+
+    @property
     def _current(self) -> Network:
-        self._network.catch_up()
+        self._updated.catch_up()
         return self._network

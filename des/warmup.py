@@ -10,6 +10,7 @@ from ..agents.strategy import StationStrategy
 from ..channels.core.errors import InputError
 from ..channels.core.strategy import may_read
 from ..channels.links import MACRO
+from .moving.pace import border_db_per_s, site_distance_m
 from .presence import Flow, Presence, reads_access_share
 from .scenario.choice import Choice
 from .scenario.model import Scenario, choices
@@ -58,6 +59,8 @@ def needs(present: Presence) -> Iterator[tuple[float, str]]:
     for choice in choices(others):
         if scenario.layout.moves or choice.kind != "handover":
             yield _asked(choice), f"the {choice.kind} {choice.name!r}"
+    if scenario.layout.moves:
+        yield _of_handover(present), f"the handover {scenario.layout.handover.name!r}"
     for tier, name in enumerate(scenario.tier_names):
         for choice in present.agents(tier):
             yield _asked(choice), f"the {name} agent {choice.name!r}"
@@ -83,6 +86,18 @@ def outer_loop_slots(scenario: Scenario, blocks_per_slot: float, tier: int = MAC
     rarer = max(min(scenario.link.target_bler, 1 - scenario.link.target_bler), 1 / _MOST_SLOTS)
     step_db = outer_loop_step_db(scenario.carriers[tier].subchannels)
     return _LOOP_DB / (step_db * rarer * blocks_per_slot)
+
+
+def _of_handover(present: Presence) -> float:
+    scenario, positions = present.scenario, None
+    if listed := present.sites and present.sites.stations:
+        positions = (listed.x_m + 1j * listed.y_m)[listed.tier == scenario.tier_names[MACRO]]
+    db_per_s = border_db_per_s(scenario, site_distance_m(scenario, positions))
+    try:
+        strategy = scenario.layout.handover.build()
+    except Exception:
+        return 0  # A drop meets the same fault, and says where it lies.
+    return strategy.settling_s(db_per_s) / scenario.slot_s
 
 
 def _of_links(present: Presence, flow: Flow, slot_share: float) -> Iterator[tuple[float, str]]:

@@ -15,7 +15,8 @@ class Sleep(Agent):
 
     It looks once in each period. It falls asleep if nothing waits and it has carried no more than
     `light_bps`. It wakes if more than a period of that load waits for it at other stations, or
-    anything at all for users who had nowhere to go. A full buffer always waits.
+    anything at all for users who had nowhere to go. A full buffer always waits. Of several
+    stations that wake for the same users, only those that the users choose stay awake.
     """
 
     period_slots: int = Field(default=100, ge=1, le=10**12)
@@ -24,14 +25,20 @@ class Sleep(Agent):
     needs_users: ClassVar[bool] = True
 
     def run(self, station: Station) -> Life:
-        light_bits = self.light_bps * self.period_slots * station.slot_s
+        env, light_bits = station.env, self.light_bps * self.period_slots * station.slot_s
         while True:
             before_bits = station.total_bits
-            yield station.env.timeout(self.period_slots)
+            yield env.timeout(self.period_slots)
             if station.asleep:
-                if station.backlog_bits or station.demand_bits > light_bits:
-                    station.wake()
-            elif station.total_bits - before_bits <= light_bits and not station.backlog_bits:
+                is_needed = station.backlog_bits or station.demand_bits > light_bits
+            else:
+                is_needed = station.backlog_bits or station.total_bits - before_bits > light_bits
+            yield env.timeout(0)  # All stations look before any of them acts.
+            if is_needed and station.asleep:
+                station.wake()
+                yield env.timeout(0)
+                is_needed = station.demand_bits
+            if not is_needed:
                 station.sleep()
 
     def warmup_slots(self) -> float:

@@ -1,5 +1,7 @@
 """What can be set at each station, and how it reaches the kernels and the channel."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,6 +29,7 @@ class Controls:
         """Each station's power over its nominal power."""
         self.uncounted_bits = np.zeros(len(engine.state.cells))
         """What each cell served in the warm-up."""
+        self.on_change: Callable[[], None] | None = None
         self._slept = np.zeros(len(config.tier), np.int64)
         self._no_mask = np.ones(engine.channel.subchannels)
         is_empty = engine.state.cells["count"][: len(config.tier)] == 0
@@ -41,6 +44,8 @@ class Controls:
         self.gain[station] = gain = max(10 ** (above_db / 10), _LEAST_FACTOR)
         sends = on and bool(record["empty_load"] or engine.state.cells[station]["count"])
         engine.channel.set_power(station, gain * self.masks.get(station, self._no_mask), sends)
+        if self.on_change:
+            self.on_change()
 
     def set_asleep(self, station: int, asleep: bool) -> None:
         self._slept[station] += self._engine.slot * (int(self.asleep[station]) - asleep)

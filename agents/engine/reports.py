@@ -19,7 +19,7 @@ class Reports:
     users: NDArray[np.int64]
     sinr_db: NDArray[np.float64]
     """With no fading, at the present powers, if every station that is on used all the subchannels
-    that its mask allows."""
+    that its mask allows. −inf if this station is off or asleep."""
     stations: NDArray[np.int64]
     """(users, any): the strongest stations of all tiers, strongest first, and then −1."""
     received_dbm: NDArray[np.float64]
@@ -48,11 +48,10 @@ def reports_of(engine: Engine, controls: Controls, station: int) -> Reports:
     )
     with np.errstate(divide="ignore"):
         received_dbm = 10 * np.log10((power_mw * controls.spread[stations])[order])
-        sinr_db = 10 * np.log10(mean_sinr(engine, controls, users))
     own = state.bearers[bearers := engine.bearers(users)]
     arrays = [
         users,
-        sinr_db,
+        sinr_db(engine, controls, users),
         stations[order],
         received_dbm,
         own["average"].sum(axis=0) * engine.config.tier_of(station).subchannel_hz,
@@ -74,17 +73,31 @@ def in_band(engine: Engine, stations: NDArray[np.int64]) -> NDArray[np.bool_]:
     return by_tier[engine.config.tier[stations]]
 
 
-def mean_sinr(engine: Engine, controls: Controls, users: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The wanted power over the unwanted, both summed over the subchannels that may be picked.
+def is_blank(engine: Engine, stations: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Whether each station's mask closes its whole band, as in an almost blank subframe."""
+    power = engine.channel.arrays.power[stations, : engine.channel.subchannels]
+    return ~(power * in_band(engine, stations)).any(axis=1)
 
-    A station whose mask closes its whole band, as in a blank slot, is taken to have none.
+
+def sinr_db(
+    engine: Engine, controls: Controls, users: NDArray[np.int64], by_subchannel: bool = False
+) -> NDArray[np.float64]:
+    """The downlink SINR without fading, with every station that is up sending all that it may.
+
+    The wanted and the unwanted power are each summed over the subchannels that the user's station
+    may pick, or over its band if it is blank. On a subchannel that its mask closes, the station is
+    taken to send at its `power_dbm`. If it is off or asleep, it sends nothing.
     """
     channel, serving = engine.fresh_channel(), engine.config.surroundings.station[users]
-    usable = in_band(engine, serving)
-    power = channel.arrays.power[serving, : channel.subchannels] * usable
-    unmasked = controls.gain[serving, None] * usable
-    power = np.where(power.any(axis=1, keepdims=True), power, unmasked)
-    return power.sum(axis=1) / channel.mean_unwanted(users, serving).sum(axis=1, where=power > 0)
+    power = channel.arrays.power[serving, : channel.subchannels]
+    wanted = np.where(power > 0, power, controls.gain[serving, None])
+    unwanted, is_up = channel.mean_unwanted(users, serving), engine.state.stations["on"][serving]
+    if not by_subchannel:
+        used = in_band(engine, serving) & ((power > 0) | is_blank(engine, serving)[:, None])
+        wanted, unwanted = (part.sum(1, where=used, keepdims=True) for part in (wanted, unwanted))
+    with np.errstate(divide="ignore"):
+        found_db = np.where(is_up[:, None], 10 * np.log10(wanted / unwanted), -np.inf)
+    return found_db if by_subchannel else found_db[:, 0]
 
 
 def _uplink_sinr_db(

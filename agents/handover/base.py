@@ -27,10 +27,10 @@ class Signals:
     stations: Numbers
     """(users, any): its strongest stations of each tier and its own, in any order, and then −1."""
     power_mw: Floats
-    """(users, any): theirs on one subchannel, with bias. 0 from one off, asleep or closed."""
+    """(users, any): theirs on one subchannel, with bias. 0 if it is not available."""
     sinr_db: Floats
     station_tiers: NDArray[np.str_]
-    """For each station of the drop, "macro" or "femto"."""
+    """For each station of the drop, the name of its tier."""
     rng: np.random.Generator
     earlier_stations: Numbers
     """What `stations` was at the last refresh."""
@@ -80,6 +80,11 @@ class Handover(Strategy, kind="handover"):
     """Whether the old station must reach the user, so that a handover on a failing link fails."""
     reconnects: ClassVar[bool] = True
     """Whether a user whose link has failed joins the strongest station."""
+
+    def settling_s(self, db_per_s: float) -> float:
+        """How long its handovers take to reach their steady rate, from a start at the strongest
+        stations. Across a cell border, the RSRPs of two stations drift apart by `db_per_s`."""
+        return 0
 
     def choose(self, signals: Signals) -> ArrayLike:
         """The station that each user has from now on: its own, or one that is available to it."""

@@ -50,6 +50,11 @@ class A3(Handover):
     _since_s: Floats | None = None
     """Since when the event has held for each station. Infinite where it does not."""
 
+    def settling_s(self, db_per_s: float) -> float:
+        """Users who cross a border at a shallow angle take several times as long as the others."""
+        drift_s = max(self.offset_db, 0) / db_per_s
+        return 4 * (drift_s + self.filter_s) + self.time_to_trigger_s + self.preparation_s
+
     def choose(self, signals: Signals) -> ArrayLike:
         now_s, serving = signals.time_s, signals.serving
         if self._since_s is None:

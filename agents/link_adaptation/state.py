@@ -109,8 +109,10 @@ def handed_over(
     link: LinkAdaptation, bearer: int, old: int, new: int, scale: float
 ) -> LinkAdaptation:
     """The state once a bearer's waiting blocks have gone with it to another cell. They are due at
-    once, and what was heard of them is forgotten. `scale` turns old rates into new ones."""
-    link.peers["margin"][bearer] = 1
+    once, and what was heard of them is forgotten. `scale` turns old rates into new ones.
+
+    The outer loop's margin is the user's, and so stays as it is.
+    """
     blocks = _waiting_at(link, old)
     moved, kept = blocks[blocks["bearer"] == bearer], blocks[blocks["bearer"] != bearer]
     if not len(moved):

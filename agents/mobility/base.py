@@ -14,7 +14,7 @@ from ..strategy import described
 
 @dataclass(frozen=True, repr=False)
 class Crowd:
-    """A drop's outdoor users. A position is a complex number: metres east + 1j · north."""
+    """The outdoor users of one mobility. A position is complex: metres east + 1j · north."""
 
     users: NDArray[np.int64]
     """Their numbers in the users table."""
@@ -30,7 +30,7 @@ class Crowd:
 
 
 class Mobility(Strategy, kind="mobility"):
-    """Where outdoor users are, chosen by `layout.mobility`. A drop has one instance."""
+    """Where outdoor users are, chosen by `layout.mobility` or by a class's `mobility`."""
 
     def begin(self, crowd: Crowd) -> None:
         """Prepare for a drop. This is called first."""
@@ -46,7 +46,7 @@ class Mobility(Strategy, kind="mobility"):
     def speeds(self, crowd: Crowd) -> ArrayLike:
         """In m/s, for each user or for all: it sets the Doppler and the default refresh.
 
-        0 marks a user who never moves, and NaN a speed that is not known. Unless this is
-        replaced, the answer is the option `speed_mps`, if there is one.
+        Among several, 0 marks a user who never moves, and NaN a speed that is not known. Unless
+        this is replaced, the answer is the option `speed_mps`, if there is one.
         """
         return getattr(self, "speed_mps", np.nan)

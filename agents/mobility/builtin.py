@@ -10,6 +10,8 @@ from ...channels.geometry import Positions
 from .base import Crowd, Mobility
 
 _HEADING, _TRIALS, _WAYPOINTS = range(3)
+_LEAST_MPS = 1e-30
+"""At a speed of 0, users stand where the steady state of very slow ones puts them."""
 
 
 @register("still")
@@ -68,7 +70,8 @@ class Waypoint(Mobility):
         count, (low, high) = len(crowd.users), crowd.region.bounds
         self._origin, self._step = np.zeros((2, count), complex)
         self._travel_s, self._legs = np.zeros(count), np.zeros(count, np.int64)
-        longest_s = abs(high - low) / self.speed_mps + self.pause_s
+        self._speed_mps = max(self.speed_mps, _LEAST_MPS)
+        longest_s = abs(high - low) / self._speed_mps + self.pause_s
         rows, trials = np.arange(count), derive(crowd.keys, _TRIALS)
         while len(rows):
             self._set_out(crowd, rows, crowd.region.scatter(derive(trials, 0)), derive(trials, 1))
@@ -88,4 +91,4 @@ class Waypoint(Mobility):
         """Start a leg to the waypoint that each key stands for, the short way round."""
         step = crowd.region.offset(origin, crowd.region.scatter(keys))
         self._origin[rows], self._step[rows] = origin, step
-        self._travel_s[rows] = np.abs(step) / self.speed_mps
+        self._travel_s[rows] = np.abs(step) / self._speed_mps

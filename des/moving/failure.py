@@ -1,4 +1,4 @@
-"""Radio link failure, with the thresholds and the timer of 3GPP TR 36.839."""
+"""Radio link failure (RLF), with the thresholds and the timer of 3GPP TR 36.839."""
 
 import math
 
@@ -6,63 +6,89 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.engine.network import Network
-from ...agents.engine.reports import in_band, mean_sinr
+from ...agents.engine.reports import is_blank, sinr_db
+from ...agents.traffic.queues import queued_bits
 from ..deployment.link_table import Deployment
 
+Numbers, Floats, Flags = NDArray[np.int64], NDArray[np.float64], NDArray[np.bool_]
+
 FAILING_DB, RECOVERED_DB, FAILS_AFTER_S = -8.0, -6.0, 1.0
+PROTECTED_S = 0.2
+"""After a change of power has restored a link, as a blank slot does, a handover command gets
+through for this long: it can wait for the next such slot."""
 
 
-def mean_sinr_db(
-    network: Network, deployment: Deployment, users: NDArray[np.int64]
-) -> NDArray[np.float64]:
-    """As `Reports.sinr_db` has it, but −inf where the user's station is off or asleep."""
-    controls, config = network.controls, network.config
-    changed = (controls.gain != 1) | controls.asleep | ~controls.on
-    has_idle = any(tier.empty_load == 0 for tier in config.tiers)
-    if not (np.count_nonzero(changed) or controls.masks or has_idle):
-        return deployment.geometry_db[users]
-    is_on = network.state.stations["on"][deployment.station[users]]
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(np.where(is_on, mean_sinr(network, controls, users), 0))
-
-
-def is_blank(network: Network, stations: NDArray[np.int64]) -> NDArray[np.bool_] | bool:
-    """Whether each station's mask closes its whole band."""
-    if not network.controls.masks:
-        return False
-    power = network.channel.arrays.power[stations, : network.channel.subchannels]
-    return (power * in_band(network, stations)).max(axis=1) == 0
-
-
-class LinkWatch:
+class LinkMonitor:
     """A link is failing from when its SINR is below −8 dB until it is above −6 dB, and has failed
     once that has lasted 1 s. It fails only once, until it recovers or its user changes station."""
 
     def __init__(self, users: int, slot_s: float) -> None:
-        self._patience = math.ceil(FAILS_AFTER_S / slot_s - 1e-9)
+        self._timer_slots = math.ceil(FAILS_AFTER_S / slot_s - 1e-9)
+        self._protected_slots = PROTECTED_S / slot_s
         self._is_bad = np.zeros(users, np.bool_)
-        self._fails_at = np.full(users, np.inf)
+        self._fails_at, self._protected_until = np.full(users, np.inf), np.zeros(users)
+        self._next_failure = math.inf
 
-    @property
-    def failing(self) -> NDArray[np.bool_]:
-        return self._fails_at < np.inf
+    def loses_commands(self, slot: int) -> Flags:
+        """Whether a handover command would fail to reach each user."""
+        return (self._fails_at < np.inf) & (self._protected_until <= slot)
 
-    def look(
-        self, slot: int, sinr_db: NDArray[np.float64], blank: NDArray[np.bool_] | bool = False
-    ) -> NDArray[np.bool_]:
-        """Take a measurement. Gives the links whose time is up.
+    def expired(self, slot: int) -> Flags | None:
+        """The links whose timers have run out, if there are any."""
+        if slot >= self._next_failure:
+            self._next_failure = self._fails_at.min()
+        return self._fails_at <= slot if slot >= self._next_failure else None
 
-        One whose own station is `blank` does not recover, since its interferers may be blank too.
+    def measure(
+        self, slot: int, sinr_db: Floats, blank: Flags | None = None, new_powers: bool = False
+    ) -> None:
+        """Take the SINRs that hold from this slot on.
+
+        A link whose own station is `blank` does not recover, since its interferers may be blank too.
         """
-        is_bad = (sinr_db < FAILING_DB) | (self._is_bad & (blank | (sinr_db <= RECOVERED_DB)))
+        stays_bad = sinr_db <= RECOVERED_DB if blank is None else blank | (sinr_db <= RECOVERED_DB)
+        is_bad = (sinr_db < FAILING_DB) | (self._is_bad & stays_bad)
         if np.count_nonzero(turned := is_bad != self._is_bad):
-            self._fails_at[turned] = np.where(is_bad[turned], slot + self._patience, np.inf)
-            self._is_bad = is_bad
-        return self._fails_at <= slot
+            self._fails_at[turned] = np.where(is_bad[turned], slot + self._timer_slots, np.inf)
+            self._is_bad, self._next_failure = is_bad, self._fails_at.min()
+            if new_powers:
+                self._protected_until[turned & ~is_bad] = np.inf
+            fell = turned & is_bad & (self._protected_until == np.inf)
+            self._protected_until[fell] = (slot + self._protected_slots) * new_powers
 
-    def fail(self, links: NDArray[np.bool_]) -> None:
+    def fail(self, links: Flags) -> None:
         self._fails_at[links] = np.inf
 
     def renew(self, links: NDArray[np.intp]) -> None:
         """These users have new stations."""
-        self._is_bad[links], self._fails_at[links] = False, np.inf
+        self._is_bad[links], self._fails_at[links], self._protected_until[links] = False, np.inf, 0
+
+
+class LinkQuality:
+    """The SINR without fading. While all stations send their nominal power, that is the geometry,
+    which costs nothing more to know."""
+
+    def __init__(self, network: Network, deployment: Deployment) -> None:
+        self._network, self._deployment = network, deployment
+        self._is_nominal = all(tier.empty_load for tier in network.config.tiers)
+
+    def powers_changed(self) -> None:
+        self._is_nominal = False
+
+    def sinr_db(self, users: Numbers) -> Floats:
+        if self._is_nominal:
+            return self._deployment.geometry_db[users]
+        return sinr_db(self._network, self._network.controls, users)
+
+    def judged(self, users: Numbers, sinr_db: Floats) -> tuple[Floats, Flags | None]:
+        """What `LinkMonitor.measure` takes. A silent station fails only users who wait for it."""
+        network = self._network
+        if self._is_nominal:
+            return sinr_db, None
+        if np.count_nonzero(is_silent := sinr_db == -np.inf):
+            network.catch_up()
+            waits = queued_bits(network.state.bearers[network.bearers(users)]).any(axis=0)
+            sinr_db = np.where(is_silent & ~waits, np.inf, sinr_db)
+        if not network.controls.masks:
+            return sinr_db, None
+        return sinr_db, is_blank(network, self._deployment.station[users]) & ~is_silent

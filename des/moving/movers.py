@@ -1,5 +1,6 @@
 """A drop's moving users: who they are, where their mobility puts them, and how fast they go."""
 
+import zlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -8,14 +9,14 @@ from numpy.typing import NDArray
 
 from ...agents.errors import BadAnswer, StrategyError
 from ...agents.mobility.base import Crowd
-from ...agents.mobility.builtin import Straight, Waypoint
+from ...agents.mobility.builtin import Still, Straight, Waypoint
 from ...agents.strategy import frozen
 from ...channels.core.errors import InputError
 from ...channels.core.keyed import Keys, Purpose, derive
 from ...channels.geometry import Positions
 from ...channels.regions import Rectangle, Region
-from ..deployment.association import bias_db
 from ..deployment.link_table import Deployment
+from ..deployment.nodes import Layout
 from ..scenario.choice import Choice
 from ..scenario.model import Scenario
 from ..scenario.trace import Trace
@@ -37,45 +38,83 @@ def asked(choice: Choice, slot: int, question: Callable[[], _T]) -> _T:
 
 
 class Movers:
-    """Making it puts the outdoor users where they start, each with the station it starts at."""
+    """Making it puts the outdoor users where they start.
+
+    A user follows a trace that has it, or else the mobility of its class, or else the layout's.
+    """
 
     def __init__(
         self, scenario: Scenario, deployment: Deployment, key: Keys, sites: Sites | None
     ) -> None:
-        self._scenario, self._choice = scenario, scenario.layout.mobility
         layout, outdoors = deployment.layout, np.flatnonzero(~deployment.indoors)
-        start, region = layout.users.position[outdoors], layout.region
-        is_listed = scenario.layout.kind == "sites"
-        self._has_border = not (region.wraps or is_listed)
-        self._crowd = crowd = Crowd(
-            frozen(outdoors),
-            frozen(start),
-            frozen(derive(layout.users.key[outdoors], Purpose.MOBILITY)),
-            _holding(region, start) if is_listed else region,
-            np.random.default_rng(int(derive(key, Purpose.MOBILITY, 0))),
-        )
-        self._mobility = mobility = asked(self._choice, 0, self._choice.build)
-        if isinstance(mobility, Trace):
-            traces = follow_trace(mobility, scenario, layout, outdoors, sites)
-            if self._has_border:
-                self._check_inside(*traces, InputError)
-        asked(self._choice, 0, lambda: mobility.begin(crowd))
-        speeds, first = asked(self._choice, 0, self._speeds), self._all_at(0)
-        self._rows = slice(None) if speeds.all() else speeds.nonzero()[0]
-        self.users = frozen(outdoors[self._rows])
-        self.speeds_mps = speeds[self._rows]
-        """NaN where it is not known."""
-        self.keep_their_speeds = type(mobility) in (Straight, Waypoint)
-        """Any other mobility may go faster at times than it says."""
+        start, classes = layout.users.position.copy(), list(scenario.user_classes.items())
+        region = layout.region
+        if scenario.layout.kind == "sites":
+            region = _holding(region, start[outdoors])
+        own = [n for n, (_, settings) in enumerate(classes) if settings.mobility]
+        has_own = np.isin(layout.users.user_class[outdoors], own)
 
-        deployment.move(outdoors, first)
-        rejoins = first != start
-        deployment.own_station[self.users] = deployment.own_station[outdoors[rejoins]] = -1
-        rejoins[self._rows] |= scenario.layout.handover.strategy.reconnects  # pyright: ignore
-        self._join_strongest(deployment, outdoors[rejoins])
+        def group(choice: Choice, users: NDArray[np.intp], *path: int) -> _Group:
+            keys = frozen(derive(layout.users.key[users], Purpose.MOBILITY))
+            rng = np.random.default_rng(int(derive(key, Purpose.MOBILITY, *path)))
+            crowd = Crowd(frozen(users), frozen(start[users]), keys, region, rng)
+            return _Group(scenario, choice, crowd, layout, sites)
+
+        is_trace = issubclass(scenario.layout.mobility.strategy, Trace)
+        groups = [group(scenario.layout.mobility, outdoors[~has_own | is_trace], 0)]
+        rest = np.setdiff1d(outdoors, groups[0].members)
+        for number, (name, settings) in enumerate(classes):
+            users = rest[layout.users.user_class[rest] == number]
+            if settings.mobility and len(users):
+                groups.append(group(settings.mobility, users, 2, zlib.crc32(name.encode())))
+
+        self.speeds_mps = np.full(len(start), np.nan)
+        """For each user of the drop. NaN where it is not known, or the user has no mobility."""
+        for one in groups:
+            self.speeds_mps[one.members] = one.speeds_mps
+            deployment.move(one.members, one.first)
+        self.displaced = np.concatenate([g.members[g.first != start[g.members]] for g in groups])
+        """The users who do not start where the layout has put them."""
+        self._groups = [one for one in groups if len(one.movers)]
+        movers = np.concatenate([one.movers for one in groups])
+        self._order = np.argsort(movers)
+        self.users = frozen(movers[self._order])
+        self.keep_their_speeds = all(one.keeps_its_speed for one in self._groups)
 
     def at(self, slot: int) -> Positions:
         """Where they are when a slot starts."""
+        if len(self._groups) == 1:
+            return self._groups[0].at(slot)
+        return np.concatenate([one.at(slot) for one in self._groups])[self._order]
+
+
+class _Group:
+    """One mobility strategy and its users, with checks of what it answers."""
+
+    def __init__(
+        self, scenario: Scenario, choice: Choice, crowd: Crowd, layout: Layout, sites: Sites | None
+    ) -> None:
+        self._scenario, self._choice, self._crowd = scenario, choice, crowd
+        self._has_border = not (layout.region.wraps or scenario.layout.kind == "sites")
+        self._mobility = mobility = asked(choice, 0, choice.build)
+        is_member = np.full(len(crowd.users), type(mobility) is not Still)
+        if isinstance(mobility, Trace):
+            traces = follow_trace(mobility, scenario, layout, crowd.users, sites)
+            is_member = np.isin(crowd.users, traces[0])
+            if self._has_border:
+                self._check_inside(*traces, InputError)
+        asked(choice, 0, lambda: mobility.begin(crowd))
+        speeds = asked(choice, 0, self._speeds)
+        moves = is_member & ((speeds != 0) | (speeds.ndim == 0))
+        self._rows = slice(None) if moves.all() else moves.nonzero()[0]
+        self.members, self.movers = crowd.users[is_member], crowd.users[moves]
+        """The users whose places and speeds it sets, and those of them that count as moving."""
+        self.speeds_mps = np.broadcast_to(speeds, len(moves))[is_member]
+        self.first = self._all_at(0)[is_member]
+        self.keeps_its_speed = type(mobility) in (Straight, Waypoint)
+        """Any other mobility may go faster at times than it says."""
+
+    def at(self, slot: int) -> Positions:
         return self._all_at(slot)[self._rows]
 
     def _all_at(self, slot: int) -> Positions:
@@ -105,7 +144,7 @@ class Movers:
             raise BadAnswer(
                 f"speeds() must give one finite number ≥ 0, or {count}, not {shown(given)}"
             )
-        return np.broadcast_to(speeds, count).astype(float)
+        return speeds.astype(float)
 
     def _check_inside(self, users: Any, places: Positions, error: type[Exception]) -> None:
         if not (inside := self._crowd.region.contains(places)).all():
@@ -119,17 +158,6 @@ class Movers:
                 f"layout.mobility puts user {user} at ({place.real:g}, {place.imag:g}) m, "
                 f"outside {where}"
             )
-
-    def _join_strongest(self, deployment: Deployment, users: NDArray[np.int64]) -> None:
-        """So that the first refresh finds no handover that is only owed to the start."""
-        if not len(users):
-            return
-        heard = deployment.candidates()
-        stations, appeal = heard.station[users], (heard.power_mw * heard.admits)[users]
-        bias = 10 ** (np.array(bias_db(self._scenario)) / 10)
-        appeal *= bias[deployment.layout.stations.tier[stations]]
-        best, served = stations[np.arange(len(users)), appeal.argmax(axis=1)], appeal.any(axis=1)
-        deployment.reassign(users[served], best[served])
 
 
 def _holding(region: Region, places: Positions) -> Rectangle:

@@ -2,9 +2,15 @@
 
 import math
 
+import numpy as np
+
+from ...channels.geometry import Positions
 from ..scenario.model import Scenario
 
 _STEP_M, _LONGEST_S, _LOOKS_TO_TRIGGER = 1.0, 0.1, 4
+_SAMPLED_SITES = 64
+_LEAST_MPS = 0.1
+"""Slower users count as standing still, and so need no warm-up."""
 
 
 def refresh_slots(scenario: Scenario, fastest_mps: float) -> int:
@@ -23,6 +29,25 @@ def time_to_trigger_s(scenario: Scenario) -> float:
     """The handover strategy's option of that name, or 0."""
     given = scenario.layout.handover.options.get("time_to_trigger_s")
     return given if isinstance(given, int | float) else 0
+
+
+def site_distance_m(scenario: Scenario, positions: Positions | None) -> float:
+    """The median distance from a macro site to the nearest other. `positions` are a list's."""
+    layout, sites = scenario.layout, np.unique([] if positions is None else positions)
+    if layout.has_cells or len(sites) < 2:
+        return layout.hall.spacing_m if layout.hall else math.sqrt(3) * scenario.macro.radius_m
+    apart_m = np.abs(sites[:: 1 + len(sites) // _SAMPLED_SITES, None] - sites)
+    return float(np.median(np.partition(apart_m, 1)[:, 1]))
+
+
+def border_db_per_s(scenario: Scenario, distance_m: float) -> float:
+    """How fast two sites' RSRPs drift apart halfway between them, for the slowest mobility that
+    has the option `speed_mps`. Infinite if there is none."""
+    choices = [scenario.layout.mobility, *(own.mobility for own in scenario.user_classes.values())]
+    speeds = [choice.options.get("speed_mps") for choice in choices if choice]
+    speeds = [s for s in speeds if isinstance(s, int | float) and s >= _LEAST_MPS]
+    db_per_m = 40 * scenario.macro.pathloss_exponent / (math.log(10) * distance_m)
+    return db_per_m * min(speeds, default=math.inf)
 
 
 def has_own_doppler(scenario: Scenario) -> bool:

@@ -2,27 +2,25 @@
 
 import warnings
 
-import numpy as np
-
 from ...channels.core.errors import ScenarioWarning
-from ...channels.links import FEMTO, MACRO
+from ...channels.links import MACRO
 from ..deployment.nodes import Stations
 from ..scenario.model import Scenario
-from .pace import time_to_trigger_s
+from .failure import FAILS_AFTER_S
+from .pace import site_distance_m, time_to_trigger_s
 
-_STEPS_IN_A_RADIUS, _SAMPLED_SITES = 4, 64
+_STEPS_IN_A_RADIUS = 4
 
 
 def cell_radius_m(scenario: Scenario, stations: Stations) -> float:
     """Of the smallest usual cell that a moving user may join. That of a listed macrocell is taken
     as the median distance to the nearest other site."""
-    radius_m = scenario.macro.radius_m
-    sites = np.unique(stations.position[stations.tier == MACRO])
-    if not scenario.layout.has_cells and len(sites) > 1:
-        apart_m = np.abs(sites[:: 1 + len(sites) // _SAMPLED_SITES, None] - sites)
-        radius_m = float(np.median(np.partition(apart_m, 1)[:, 1]))
-    if scenario.femto.admission == "open" and FEMTO in stations.tier:
-        radius_m = min(radius_m, scenario.femto.radius_m)
+    radius_m, sites = scenario.macro.radius_m, stations.position[stations.tier == MACRO]
+    if not scenario.layout.has_cells and (sites != sites[:1]).any():
+        radius_m = site_distance_m(scenario, sites)
+    for number, tier in scenario.small_tiers.items():
+        if tier.admission == "open" and number in stations.tier:
+            radius_m = min(radius_m, tier.radius_m)
     return radius_m
 
 
@@ -39,9 +37,9 @@ def skips_cells(scenario: Scenario, radius_m: float, speed_mps: float, slots: in
     return True
 
 
-def doubt(scenario: Scenario, slots: int) -> None:
+def check_keys(scenario: Scenario, slots: int) -> None:
     """Warn of what follows from the keys, with a refresh every so many slots."""
-    layout, refresh_s = scenario.layout, slots * scenario.slot_s
+    layout, run, refresh_s = scenario.layout, scenario.run, slots * scenario.slot_s
     if 0 < (trigger_s := time_to_trigger_s(scenario)) < refresh_s * (1 - 1e-9):
         _warn(
             f"a refresh comes every {refresh_s:g} s, so layout.handover.time_to_trigger_s = "
@@ -53,7 +51,14 @@ def doubt(scenario: Scenario, slots: int) -> None:
             f"{refresh_s:.3g} s between two refreshes, so its users hardly move: "
             "raise run.slots or run.slot_s"
         )
-    has_rivals = scenario.macro.sectors_per_site > 1 or scenario.femto.admission == "open"
+    elif (drop_s := (run.first_measured + run.slots) * scenario.slot_s) < FAILS_AFTER_S:
+        _warn(
+            f"a drop lasts {drop_s:.3g} s, less than the {FAILS_AFTER_S:g} s after which a bad link "
+            "fails, so failures and ping-pongs are too few: raise run.slots or run.slot_s"
+        )
+    has_rivals = scenario.macro.sectors_per_site > 1 or any(
+        tier.admission == "open" and tier.per_cell for tier in scenario.small_tiers.values()
+    )
     if layout.has_cells and not (layout.wraps or has_rivals) and layout.handover.name != "none":
         _warn(
             "moving users turn back at the edge of the centre cell, and have no other station to "

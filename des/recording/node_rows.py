@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...agents.engine.config import KINDS
+from ...agents.engine.reports import sinr_db
 from ...channels.links import UPLINK
 from ..configure import groups_of
 from ..deployment.link_table import Deployment
@@ -63,13 +64,14 @@ def user_rows(
     directions: Sequence[Totals], deployment: Deployment, carried_bits: Floats
 ) -> Columns:
     """`carried_bits` is each bearer's backlog when the warm-up ended."""
-    scenario, tier = directions[0].scenario, directions[0].user_tier
+    scenario, network, tier = directions[0].scenario, directions[0].network, directions[0].user_tier
     columns = {
         "user": np.arange(len(tier)),
         "tier": np.array(scenario.tier_names, object)[tier],
         **class_column(scenario, deployment.layout.users.user_class),
         "station": deployment.station,
         **deployment.user_columns(),
+        "sinr_db": sinr_db(network, network.controls, np.arange(len(tier))),
     }
     for totals in directions:
         tally, carried = totals.by_user, totals.own(carried_bits)

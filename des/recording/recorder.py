@@ -44,7 +44,7 @@ class Recorder:
             self.tracks = Tracks(scenario, deployment, movers)
 
     def records(self, drop: int, slots: int) -> Records:
-        """The tables after `slots` measured slots."""
+        """The tables after `slots` measured slots, but for the log."""
         scenario, network, deployment = self._scenario, self._network, self._deployment
         network.catch_up()
         directions, row = [Totals(scenario, network, slots, way) for way in scenario.directions], {}
@@ -69,12 +69,12 @@ class Recorder:
             records["series"] = self._series.columns(slots)
         if scenario.record.trace:
             records["trace"] = trace_columns(scenario, network)
-        if network.log:
-            records["log"] = log_columns(network.log)
-        return {
-            name: {"drop": np.full(len(next(iter(columns.values()))), drop), **columns}
-            for name, columns in records.items()
-        }
+        return _numbered(records, drop)
+
+    def log(self, drop: int) -> Records:
+        """The log table, if it has rows."""
+        rows = self._network.log
+        return _numbered({"log": log_columns(rows)} if rows else {}, drop)
 
     def _watch(self, env: simpy.Environment) -> Generator[simpy.Event, Any, None]:
         run = self._scenario.run
@@ -111,6 +111,13 @@ class Recorder:
                 "download_bps", DOWNLOAD_EDGES_BPS, counts[:, :, DOWNLOADS]
             )
         return tables
+
+
+def _numbered(records: Records, drop: int) -> Records:
+    return {
+        name: {"drop": np.full(len(next(iter(columns.values()))), drop), **columns}
+        for name, columns in records.items()
+    }
 
 
 def concatenated(drops: Sequence[Records]) -> Records:

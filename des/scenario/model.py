@@ -16,7 +16,6 @@ from .choice import Choice
 from .classes import UserClass, check_name
 from .fields import ByName, Settings
 from .link import LinkSettings
-from .moving import is_moving
 from .places import ChannelSettings, LayoutSettings
 from .rates import Rates
 from .sections import Femto, Macro, Record, Run, SmallCells, Spectrum
@@ -91,7 +90,7 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        moves = any(c.mobility and is_moving(c.mobility) for c in self.user_classes.values())
+        moves = any(c.mobility and c.mobility.name != "still" for c in self.user_classes.values())
         vars(self).update(
             layout=self.layout.within(UPLINK in self.directions, moves),
             small_cells=ByName({n: tier.under(self.macro) for n, tier in self.small_cells.items()}),

@@ -21,10 +21,4 @@ class Moving(Settings):
     @property
     def moves(self) -> bool:
         """Whether any user may move, by this mobility or by that of its class."""
-        return self._classes_move or is_moving(self.mobility)
-
-
-def is_moving(mobility: Choice) -> bool:
-    """Whether a mobility may move anybody. It is known without looking the strategy up."""
-    name, options = mobility.name, mobility.options
-    return bool(options["speed_mps"]) if name in ("straight", "waypoint") else name != "still"
+        return self._classes_move or self.mobility.name != "still"

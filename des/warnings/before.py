@@ -20,7 +20,8 @@ _LIFETIMES, _MOST_START_UP = 4, 0.1
 def warnings_before(scenario: Scenario, sites: Sites | None) -> list[str]:
     """Each warning names the key to set."""
     present = Presence(scenario, sites)
-    checks = (_cold_start, _few_arrivals, _uneven_band, _no_slots, _blind_sectors, _idle_agents)
+    checks = (_cold_start, _few_arrivals, _long_budgets, _uneven_band, _no_slots, _blind_sectors)
+    checks += (_idle_agents, _carried_traffic)
     return [message for check in checks for message in check(present)]
 
 
@@ -67,6 +68,16 @@ def _few_arrivals(present: Presence) -> Iterator[str]:
             )
 
 
+def _long_budgets(present: Presence) -> Iterator[str]:
+    scenario = present.scenario
+    for name, own in scenario.user_classes.items():
+        if (own.delay_budget_s or 0) > (seconds := scenario.run.slots * scenario.slot_s):
+            yield (
+                f"a drop lasts {seconds:.3g} s, less than user_classes.{name}.delay_budget_s, so "
+                "no packet can be late: raise run.slots or run.slot_s"
+            )
+
+
 def _uneven_band(present: Presence) -> Iterator[str]:
     scenario, spectrum, counted = present.scenario, present.scenario.spectrum, present.counted
     if spectrum.mode != "split" or spectrum.macro_share == "optimal":
@@ -74,10 +85,9 @@ def _uneven_band(present: Presence) -> Iterator[str]:
     for tier, name in enumerate(scenario.tier_names):
         if present.subchannels(tier):
             continue
-        # Any listed user may turn out to be nearest to a small cell.
-        if counted.stations[tier] if present.lists_users else counted.users[tier]:
+        if counted.stations[tier] and (counted.users[tier] or _is_listed_in(present, name)):
             yield (
-                f"the {name} tier {'may get' if present.lists_users else 'has'} users but no "
+                f"the {name} tier has users but no "
                 f"subchannel: spectrum.macro_share = {spectrum.macro_share:g} of "
                 f"spectrum.subchannels = {spectrum.subchannels}"
             )
@@ -91,6 +101,11 @@ def _uneven_band(present: Presence) -> Iterator[str]:
                 f"{'small cells' if band else 'macrocells'}, of which the main carrier has none: "
                 f"set spectrum.macro_share = {band}"
             )
+
+
+def _is_listed_in(present: Presence, tier: str) -> bool:
+    users = present.sites and present.sites.users
+    return bool(users and tier in users.tier)
 
 
 def _no_slots(present: Presence) -> Iterator[str]:
@@ -126,4 +141,23 @@ def _idle_agents(present: Presence) -> Iterator[str]:
                 yield (
                     f"the {name} agent {agent.name!r} acts on a station's users, and the "
                     'stations outside the centre cell have none: set layout.users_in = "all"'
+                )
+
+
+def _carried_traffic(present: Presence) -> Iterator[str]:
+    """A user keeps the traffic of its first station wherever it goes."""
+    scenario, first = present.scenario, {}
+    in_classes = sum(own.share for own in scenario.user_classes.values() if own.traffic)
+    if not scenario.layout.moves or scenario.layout.handover.name == "none" or in_classes > 0.999:
+        return
+    for flow in present.working:
+        if flow.settings.admission == "open":
+            key = f"{flow.key}{'.uplink' * (flow.direction == UPLINK)}.traffic"
+            traffic = flow.choices_of("traffic")[0]
+            other_key, other = first.setdefault(flow.direction, (key, traffic))
+            if traffic != other:
+                yield (
+                    f"{key} differs from {other_key}, and a moving user keeps that of its first "
+                    "station everywhere, so both tiers' figures mix the two: make them the same, "
+                    "or give the moving users a class with traffic of its own"
                 )

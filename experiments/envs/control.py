@@ -55,6 +55,7 @@ class Control:
 
     def __init__(self, drop: Drop, step_slots: int, observation: Observation | None) -> None:
         self.drop, self._step_slots, self._observation = drop, step_slots, observation
+        drop._choose_first()  # The first observation shows what agents have set so far.
         self.throughput_bps = frozen(np.zeros(len(drop.users)))
         self._slot, self._served_bits = drop.slot, drop.users.served_bits
 

@@ -91,11 +91,10 @@ class SchedulingControl(Control):
     def usual_observations(self) -> np.ndarray:
         users, own, scenario = self.drop.users, self._rows_users(), self.drop.scenario
         band = self._station.band or range(scenario.spectrum.subchannels)
-        above_db = self._station.power_dbm - self._station.nominal_power_dbm
         seen = np.zeros((1, self._rows, 5))
         columns = seen[0, : len(own)].T
         columns[0] = 1
-        columns[1] = sinr_level(users.sinr_db(own)[:, band.start : band.stop] + above_db).mean(1)
+        columns[1] = sinr_level(users.sinr_db(own)[:, band.start : band.stop]).mean(1)
         columns[2] = rate_level(self.throughput_bps[own], scenario)
         columns[3] = rate_level(users.throughput_bps[own], scenario)
         columns[4] = backlog_level(users.backlog_bits[own], scenario)

@@ -150,3 +150,19 @@ def test_each_message_comes_once_and_in_order_whatever_interrupts(wait, keeps, a
     env.process(disturb(env.process(listen())))
     env.run(until=80)
     assert heard == sent
+
+
+def test_what_is_due_when_a_drop_ends_runs_and_changes_no_figure(town, assert_same_tables):
+    class Last(Process):
+        def run(self, drop):
+            yield drop.env.timeout(drop.scenario.run.slots)
+            drop.stations[0].sleep()
+            yield drop.env.process(gives(drop.env, 0))
+            drop.log(bits=drop.users.served_bits.sum())
+            yield drop.env.timeout(0.5)
+            drop.log(bits=-1)
+
+    result, plain = run(town({"run.processes": [Last]})), run(town())
+    assert result.log.bits.tolist() == pytest.approx([plain.users.throughput_bps.sum() * 20 / 15e3])
+    assert_same_tables(result, plain, ("users", "throughputs"))
+    assert result.handovers.empty

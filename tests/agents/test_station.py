@@ -39,6 +39,7 @@ def test_sleep_hands_users_over_and_wake_takes_them_back(drop):
     femto.sleep()
     assert members(drop) == [[0, 1, 3], [2], []]
     first.sleep()
+    assert members(drop) == [[], [0, 1, 2, 3], []]
     second.sleep()  # They have nowhere to go.
     assert members(drop) == [[], [0, 1, 2, 3], []]
     assert femto.demand_bits == np.inf

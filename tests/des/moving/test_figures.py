@@ -38,9 +38,9 @@ def test_a_track_does_not_cross_the_map_where_it_wraps(town):
 
 
 def test_the_report_shows_the_first_point_with_tracks(road):
-    result = sweep(road({"run.slots": 20}), {"layout.mobility.speed_mps": [0, 10]})
+    result = sweep(road({"run.slots": 20}), {"layout.mobility": ["still", "straight"]})
     section = result_page._moving(result, 0, "")
     assert [plot.name for plot in section.plots] == ["tracks", "user"]
-    assert "speed_mps=10" in section.plots[0].caption.replace(" = ", "=")
+    assert "mobility=straight" in section.plots[0].caption.replace(" = ", "=")
     with pytest.raises(InputError, match=r"record\.tracks"):
         plot_tracks(result, point=0)

@@ -5,7 +5,7 @@ import pytest
 
 from twotier.agents import Agent, Handover, StrategyError
 from twotier.des import Drop
-from twotier.des.moving.failure import LinkWatch, mean_sinr_db
+from twotier.des.moving.failure import LinkMonitor
 from twotier.experiments import Scenario, run
 
 
@@ -119,10 +119,12 @@ def test_with_no_handover_a_user_fails_once_and_stays(road):
     [([-9, -7, -7], [2]), ([-7, -7, -7], []), ([-9, -5, -9, -9, -9, -9, -9], [4])],
 )
 def test_a_failing_link_recovers_only_above_minus_6_db(sinr_db, failures):
-    watch, found = LinkWatch(1, 0.5), []
+    monitor, found = LinkMonitor(1, 0.5), []
     for slot, value in enumerate(sinr_db):
-        watch.fail(failed := watch.look(slot, np.array([value])))
-        found += [slot] * int(failed[0])
+        if (failed := monitor.expired(slot)) is not None:
+            monitor.fail(failed)
+            found.append(slot)
+        monitor.measure(slot, np.array([value]))
     assert found == failures
 
 
@@ -177,7 +179,7 @@ def test_links_are_watched_at_the_sinr_that_stations_report(town, mode):
     for _ in range(2):
         drop.advance(25)
         for station in drop.stations:
-            found = mean_sinr_db(drop._network, drop._deployment, np.array(station.users, int))
+            found = drop._motion._quality.sinr_db(station.users)
             assert found == pytest.approx(station.reports().sinr_db, abs=1e-4)
         drop.stations[0].power_dbm -= 6
         drop.stations[1].power_mask = [0, 2, 1, 0]

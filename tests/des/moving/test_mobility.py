@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -156,11 +157,15 @@ def test_a_mobility_that_goes_wrong_is_named(town, answer, message):
         Drop(town.replace(values)).advance()
 
 
-def test_a_speed_of_0_gives_the_tables_of_still_users(town, assert_same_tables):
-    values = {"layout.refresh_s": None, "record.tracks": 0}
-    still = run(town.replace(values | {"layout.mobility": "still"}))
-    assert_same_tables(run(town.replace(values | {"layout.mobility.speed_mps": 0})), still)
-    assert not still.columns_of("handovers")
+@pytest.mark.parametrize("fading", ["block", "jakes"])
+@pytest.mark.parametrize("name", ["straight", "waypoint"])
+def test_a_speed_of_0_is_the_limit_of_small_speeds(town, name, fading):
+    town = town.replace({"channel.fading": fading, "run.drops": 1, "run.slots": 60})
+    at_rest, creeping = (
+        run(town.replace({"layout.mobility": {"name": name, "speed_mps": speed}})).users
+        for speed in (0, 1e-9)
+    )
+    pd.testing.assert_frame_equal(at_rest, creeping, rtol=1e-4)
 
 
 def test_refreshes_alone_move_no_number(town, assert_same_tables):
@@ -168,3 +173,30 @@ def test_refreshes_alone_move_no_number(town, assert_same_tables):
     refreshed = run(town.replace({"layout.mobility": Answers}))
     values = {"layout.mobility": "still", "layout.refresh_s": None, "record.tracks": 0}
     assert_same_tables(refreshed, run(town.replace(values)), ("users", "stations", "sir"))
+
+
+def test_each_class_has_its_own_mobility_and_doppler(town):
+    classes = {
+        "cars": {"share": 0.3, "mobility": {"name": "straight", "speed_mps": 20}},
+        "seated": {"share": 0.3, "mobility": "still"},
+        "others": {"share": 0.2},
+    }
+    drop = Drop(town.replace({"user_classes": classes, "layout.mobility.speed_mps": 2}))
+    start = drop.users.x_m + 1j * drop.users.y_m
+    drop.advance(101)
+    moved_m = drop._deployment.distance_m(start, drop.users.x_m + 1j * drop.users.y_m)
+    outdoors, usual_mps = ~drop._deployment.indoors, drop.scenario.channel.speed_mps
+    for name, speed_mps in {"cars": 20, "seated": 0, "others": 2, "": 2}.items():
+        assert (own := outdoors & (drop.users.user_class == name)).any()
+        assert moved_m[own] == pytest.approx(speed_mps / 2)
+        assert drop._network.speeds_mps[own] == pytest.approx(speed_mps or usual_mps)
+    assert not moved_m[~outdoors].any()
+
+
+@pytest.mark.parametrize("name", ["straight", "waypoint"])
+def test_a_class_of_all_users_moves_as_the_layouts_mobility_does(town, assert_same_tables, name):
+    mobility = {"name": name, "speed_mps": 40}
+    town = town.replace({"user_classes.cars.share": 1, "layout.mobility": mobility})
+    own = run(town.replace({"layout.mobility": "still", "user_classes.cars.mobility": mobility}))
+    assert_same_tables(own, run(town), ("drops", "users", "handovers", "tracks"))
+    assert len(own.handovers)
