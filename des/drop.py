@@ -185,7 +185,7 @@ class Drop(Guarded):
             self._network.association.choose_first()
 
     def _finish(self) -> None:
-        """Run what is due at the end. It can add to the log, but there is no slot left to change."""
+        """Run what is due at the end. It can add to the log, but has no slot left to change."""
         if self._motion:  # What happened since the last refresh counts too.
             self._motion.refresh()
         if self.env._queue[0][:2] <= (self._end, NORMAL):

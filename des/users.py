@@ -59,7 +59,8 @@ class Users(Guarded):
         fits = given.shape in ((), (len(self),)) and given.dtype.kind in "fiu"
         if not (fits and ((given > 0) & (given < np.inf)).all()):
             raise InputError(f"weight: must be a number > 0, or one for each of {len(self)} users")
-        self._current.state.bearers["weight"].reshape(-1, max(len(self), 1))[:] = given
+        bearers = self._current.state.bearers
+        bearers["weight"] = np.resize(given, len(bearers))
 
     @property
     def served_bits(self) -> Floats:

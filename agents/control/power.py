@@ -31,7 +31,6 @@ class TargetSinr(Agent):
             sends = station.on and not station.asleep and station.power_mask.any()
             if sends and len(station.users):
                 wanted_dbm = station.power_dbm + self.target_db - station.reports().sinr_db.min()
-                yield station.env.timeout(0)  # All stations measure before any of them acts.
                 station.power_dbm = min(max(wanted_dbm, most_dbm - self.range_db), most_dbm)
 
     def warmup_slots(self) -> float:

@@ -44,7 +44,7 @@ class LinkMonitor:
     ) -> None:
         """Take the SINRs that hold from this slot on.
 
-        A link whose own station is `blank` does not recover, since its interferers may be blank too.
+        A link does not recover while its own station is `blank`: its interferers may be blank too.
         """
         stays_bad = sinr_db <= RECOVERED_DB if blank is None else blank | (sinr_db <= RECOVERED_DB)
         is_bad = (sinr_db < FAILING_DB) | (self._is_bad & stays_bad)

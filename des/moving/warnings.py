@@ -53,8 +53,8 @@ def check_keys(scenario: Scenario, slots: int) -> None:
         )
     elif (drop_s := (run.first_measured + run.slots) * scenario.slot_s) < FAILS_AFTER_S:
         _warn(
-            f"a drop lasts {drop_s:.3g} s, less than the {FAILS_AFTER_S:g} s after which a bad link "
-            "fails, so failures and ping-pongs are too few: raise run.slots or run.slot_s"
+            f"a drop lasts {drop_s:.3g} s, less than the {FAILS_AFTER_S:g} s after which a bad "
+            "link fails, so failures and ping-pongs are too few: raise run.slots or run.slot_s"
         )
     has_rivals = scenario.macro.sectors_per_site > 1 or any(
         tier.admission == "open" and tier.per_cell for tier in scenario.small_tiers.values()

@@ -80,13 +80,13 @@ OPEN = Scenario(
 
 
 class Sets(Agent):
-    name: str = ""
+    setting: str = ""
     value: float = 0
     wait: int = 0
 
     def run(self, station):
         yield station.env.timeout(self.wait)
-        setattr(station, self.name, self.value)
+        setattr(station, self.setting, self.value)
 
 
 @pytest.mark.parametrize(
@@ -99,8 +99,8 @@ class Sets(Agent):
     ],
 )
 def test_users_first_choose_after_the_settings_of_slot_0(key, value):
-    scenario, (tier, *_, name) = OPEN.replace({"macro.antenna": "sector"}), key.split(".")
-    by_agent = run(scenario.replace({f"{tier}.agent": Sets(name=name, value=value)}))
+    scenario, (tier, *_, name) = OPEN.replace({"macro.antenna": "3gpp"}), key.split(".")
+    by_agent = run(scenario.replace({f"{tier}.agent": Sets(setting=name, value=value)}))
     by_key, columns = run(scenario.replace({key: value})), ["station", "sinr_db", "throughput_bps"]
     assert by_key.users.station.tolist() != run(scenario).users.station.tolist()
     pd.testing.assert_frame_equal(by_agent.users[columns], by_key.users[columns], rtol=1e-4)
@@ -108,7 +108,7 @@ def test_users_first_choose_after_the_settings_of_slot_0(key, value):
 
 
 def test_after_slot_0_a_new_power_moves_users_only_when_they_reassociate():
-    drop = Drop(OPEN.replace({"femto.agent": Sets(name="power_dbm", value=12, wait=1)}))
+    drop = Drop(OPEN.replace({"femto.agent": Sets(setting="power_dbm", value=12, wait=1)}))
     first, right = drop.users.station, Drop(OPEN.replace({"femto.power_dbm": 12})).users.station
     drop.advance(5)
     assert (drop.users.station == first).all()

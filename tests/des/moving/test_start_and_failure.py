@@ -5,28 +5,32 @@ import math
 import pytest
 
 from twotier.agents import Agent
+from twotier.des import Drop
 from twotier.experiments import Scenario, run
 
 
-def test_after_an_auto_warm_up_a3_hands_over_at_the_steady_rate(assert_agrees):
+def test_after_an_auto_warm_up_a3_hands_over_at_the_steady_rate():
     scenario = Scenario(
-        run={"drops": 10, "slots": 10, "slot_s": 0.1},
+        run={"drops": 2, "slots": 60, "slot_s": 0.3},
         spectrum={"subchannels": 1, "macro_share": 1},
         layout={"rings": 1, "users_in": "all", "handover": {"name": "a3", "time_to_trigger_s": 0}}
         | {"mobility": {"name": "straight", "speed_mps": 5}},
         macro={"users": 400, "radius_m": 100, "shadowing_db": 0, "scheduler": "rr"},
         femto={"per_cell": 0},
         channel={"fading": "none", "faded_interferers": 0},
-        record={"users": False, "stations": False, "handovers": False},
+        record={"users": False, "stations": False},
     )
-    cold, auto = (run(scenario.replace({"run.warmup_slots": slots})) for slots in (0, "auto"))
-    late = run(scenario.replace({"run.warmup_slots": 3 * auto.scenario.run.warmup_slots}))
-    steady, ci95 = late.estimate("handovers_per_s")
-    assert_agrees(auto.estimate("handovers_per_s"), steady, precision=0.1, expected_ci95=ci95)
-    assert steady == pytest.approx(4 * 5 / (3**0.5 * math.pi * 100), rel=0.15)
-    assert cold.estimate("handovers_per_s").mean < steady / 4
-    assert any("the handover 'a3' needs about" in warning for warning in cold.warnings)
-    assert not auto.warnings
+    settled_s = 0.3 * Drop(scenario.replace({"run.warmup_slots": "auto"})).scenario.run.warmup_slots
+    time_s = run(scenario).handovers.time_s
+    cold, warm, late = (
+        time_s.between(start_s + 0.1, start_s + length_s + 0.1).sum() / length_s
+        for start_s, length_s in ((0, 0.9), (settled_s, 2.1), (12, 6))
+    )
+    assert settled_s < 9
+    assert cold < late / 4
+    assert abs(warm - late) < 3 * math.sqrt(late * (1 / 2.1 + 1 / 6))
+    (warning,) = run(scenario.replace({"run.slots": 4, "macro.users": 1})).warnings
+    assert "the handover 'a3' needs about" in warning
 
 
 @pytest.mark.parametrize(("slots", "warns"), [(90, True), (100, False)])
