@@ -7,6 +7,8 @@ from twotier.experiments.plots import plot_fairness
 
 @register("best-rate")
 class BestRate(Scheduler):
+    reads = ("rates",)
+
     def schedule(self, slot):
         return slot.rates.argmax(axis=0)
 

@@ -18,7 +18,8 @@ from twotier.experiments import Plan, Scenario, load, load_plugin
 from twotier.experiments.results.store import TABLES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
@@ -74,7 +75,7 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path):
         assert file.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(file), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 def test_every_key_strategy_column_and_field_is_in_the_manual():
@@ -91,7 +92,7 @@ def test_every_key_strategy_column_and_field_is_in_the_manual():
     sections += [SmallCells, UserClass, Uplink]
     for pages, names in (
         (["scenario"], {key for part in sections for key in part.model_fields}),
-        (["policies", "agents", "path-loss", "layouts", "moving"], strategies),
+        ([page.stem for page in MANUAL], strategies),
         (["results", "moving"], columns - set(stored.vary)),
         (["planner"], set(Plan.__annotations__) - {"method", "qos"}),
     ):
