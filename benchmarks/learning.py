@@ -74,5 +74,5 @@ def learning(folder: Path) -> Iterator[Row]:
             continue
         theirs = STEPS / seconds[-1]
         detail = f"{ours:.0f} steps/s against {theirs:.1f}"
-        yield at_least(f"{name} over mobile-env", ours / theirs, 50, detail)
-        yield for_scale("  with a move in every slot", slower / theirs, f"{slower:.0f} steps/s")
+        yield at_least(f"{name} over mobile-env", ours / theirs, 60, detail)
+        yield at_least("  with a move in every slot", slower / theirs, 60, f"{slower:.0f} steps/s")

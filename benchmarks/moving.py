@@ -41,7 +41,7 @@ def numpy_study(powers: Powers) -> tuple[int, float]:
         handovers += np.count_nonzero(serving != before)
         wanted, power[each, serving] = power[each, serving], 0
         unwanted = power @ np.ones(power.shape[1], np.float32) + 1
-        rates += np.log2(1 + wanted / unwanted) / np.bincount(serving)[serving]
+        rates += np.minimum(np.log2(1 + wanted / unwanted), 8) / np.bincount(serving)[serving]
     return handovers, rates.mean() * SUBCHANNEL_HZ / SLOTS
 
 
@@ -136,12 +136,13 @@ def handover(folder: Path) -> Iterator[Row]:
     """No fading, one subchannel, round robin, and a refresh in every slot."""
     listed, wrapped = listed_study(folder), wrapped_study()
     sites = (cell_centres(4) * RADIUS_M).astype(np.complex64)
-    # The first pair has the same paths and gains. The second draws its shadowing apart.
+    # The first pair has the same paths and gains. The second draws its shadowing apart, and
+    # Gudmundson's recursion is rougher over 14 cm than our field, so it hands over more often.
     cases = {
-        "Handover study": (listed, partial(power_law, sites, *paths_of(listed)), 1),
-        "With sectors and TR 38.901": (wrapped, partial(urban_macro, *paths_of(wrapped)), 10),
+        "Handover study": (listed, partial(power_law, sites, *paths_of(listed)), 1, 1),
+        "With sectors and TR 38.901": (wrapped, partial(urban_macro, *paths_of(wrapped)), None, 10),
     }
-    for name, (scenario, powers, most_percent) in cases.items():
+    for name, (scenario, powers, *most_percent) in cases.items():
         theirs, ours = [], []
         numpy_s, our_s = fastest(
             lambda: theirs.append(numpy_study(powers())),  # noqa: B023
@@ -150,10 +151,12 @@ def handover(folder: Path) -> Iterator[Row]:
         )
         detail = f"{SLOTS / our_s:.0f} slots/s against {SLOTS / numpy_s:.0f}"
         yield at_least(f"{name}, over NumPy", numpy_s / our_s, 1.5, detail)
-        for column, expected in zip(("handovers", "macro_user_bps"), theirs[0], strict=True):
+        columns = ("handovers", "macro_user_bps")
+        for column, expected, most in zip(columns, theirs[0], most_percent, strict=True):
             found = ours[0][column].item()
             percent, detail = 100 * abs(found / expected - 1), f"{found:,.0f} and {expected:,.0f}"
-            yield at_most(f"  their difference in {column}, %", percent, most_percent, detail)
+            row = (f"  their difference in {column}, %", percent)
+            yield at_most(*row, most, detail) if most else for_scale(*row, detail)
 
 
 def moving_rows(dense: Scenario) -> Iterator[Row]:
@@ -169,6 +172,6 @@ def moving_rows(dense: Scenario) -> Iterator[Row]:
     scenarios = [still, moving, *map(moving.replace, cases.values())]
     usual, ours, *others = fastest(*(partial(run, one) for one in scenarios), rounds=3)
     detail = f"{dense.run.slots / ours:.0f} slots/s against {dense.run.slots / usual:.0f}"
-    yield at_most("Time of moving users over still ones", ours / usual, 2, detail)
+    yield at_most("Time of moving users over stationary ones", ours / usual, 2, detail)
     for name, seconds in zip(cases, others, strict=True):
         yield for_scale(name, seconds / usual)

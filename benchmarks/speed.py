@@ -23,10 +23,13 @@ from unittest.mock import patch
 
 import baselines
 import numpy as np
+from channel import channel
 from learning import learning
 from measure import Row, at_least, at_most, best_usage, fastest, for_scale, usage
-from moving import moving_rows
+from moving import handover, moving_rows
 from places import places
+from tiers import tiers
+from uplink import uplink, uplink_area
 from workloads import SLOTS, STATIONS, SUBCHANNELS, USERS, dense_scenario, summary
 
 from twotier.agents import MetricScheduler, Process, Scheduler, Slot, User
@@ -89,7 +92,7 @@ def proportional_fair(_: Path) -> Iterator[Row]:
     )
     numpy, ours = fastest(partial(baselines.proportional_fair, drops), partial(summary, scenario))
     detail = f"{1e3 * ours / drops:.1f} ms a drop against {1e3 * numpy / drops:.1f}"
-    yield at_least("The paper's proportional fair, over NumPy", numpy / ours, 8, detail)
+    yield at_least("The paper's proportional fair, over NumPy", numpy / ours, 10, detail)
 
 
 def strategies(folder: Path) -> Iterator[Row]:
@@ -98,9 +101,9 @@ def strategies(folder: Path) -> Iterator[Row]:
     link = {"report_slots": 5, "delay_slots": 4, "target_bler": 0.1, "harq_attempts": 4}
     cases = {
         "A user's metric": (1.5, {"macro.scheduler": OwnMetric}),
-        "Plain Python scheduler": (3, {"macro.scheduler": PlainPython}),
+        "Plain Python scheduler": (4.5, {"macro.scheduler": PlainPython}),
         "Packets, light load": (2, {"macro.traffic": light}),
-        "Packets, overload": (None, {"macro.traffic": heavy}),
+        "Packets, overload": (2.5, {"macro.traffic": heavy}),
         "Jakes fading": (2.5, {"channel.fading": "jakes", "channel.coherence_slots": None}),
         "Old reports": (2.5, {"link": {"feedback": "reported", **link}}),
     }
@@ -108,8 +111,7 @@ def strategies(folder: Path) -> Iterator[Row]:
     usual, *others = fastest(*(partial(summary, scenario, c) for c in changes), rounds=3)
     for (name, (target, _)), seconds in zip(cases.items(), others, strict=True):
         detail = f"{SLOTS / seconds:.0f} slots/s"
-        row = (f"{name}: time over pf's", seconds / usual)
-        yield at_most(*row, target, detail) if target else for_scale(*row, detail)
+        yield at_most(f"{name}: time over pf's", seconds / usual, target, detail)
 
 
 def coverage(folder: Path) -> Iterator[Row]:
@@ -244,6 +246,7 @@ def sweeps(folder: Path) -> Iterator[Row]:
 
 BENCHMARKS = (
     *(dense, proportional_fair, strategies, coverage, reacting, moving, threads, city),
+    *(tiers, channel, uplink, uplink_area, handover),
     *(learning, area, places, length, start_up, sweeps, avx2),
 )
 

@@ -188,7 +188,7 @@ class Drop(Guarded):
         """Run what is due at the end. It can add to the log, but has no slot left to change."""
         if self._motion:  # What happened since the last refresh counts too.
             self._motion.refresh()
-        if self.env._queue[0][:2] <= (self._end, NORMAL):
+        if any(due[:2] <= (self._end, NORMAL) and due[3].callbacks for due in self.env._queue):
             self._last_records = self._recorded()
             self._network.clock.run_until(self._end, with_its_events=True)
 

@@ -83,8 +83,8 @@ class Learning(AdaptiveAccess):
         if self._tries is not None:
             tries = np.maximum(self._tries, 1e-12)
             mean = self._earned / tries
-            doubt = self.exploration * max(mean.max(), 1e-3) / np.sqrt(tries)
-            drawn = turn.rng.normal(mean, doubt)
+            spread = self.exploration * max(mean.max(), 1e-3) / np.sqrt(tries)
+            drawn = turn.rng.normal(mean, spread)
             self._held = _best_first(np.where(self._tries > 0, drawn, np.inf), turn)
         elif self._held is None:
             self._held = turn.rng.permutation(turn.band_size)

@@ -13,17 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.compiled import inlined, kernel
 from ..core.keyed import Keys, Purpose, derive, to_uniform
-from ..core.lanes import (
-    WIDTH,
-    Lanes,
-    floats,
-    from_bits,
-    load,
-    multiply_add,
-    to_bits,
-    to_float,
-    total,
-)
 from ..geometry import Positions
 
 WAVES = 64
@@ -33,8 +22,9 @@ _TURN = 2.0**32
 """Phases are 32-bit integers, which wrap by themselves and lose no precision far away."""
 _GOLDEN = (5**0.5 - 1) / 2
 _FAR_APART = 10_007.3
+_UNIT = 2.0**20
 _SINE = tuple(
-    np.float32(term)
+    np.float32(_UNIT * term)
     for term in np.polynomial.Chebyshev.interpolate(lambda x: np.sin(np.pi * x / 2), 7)
     .convert(kind=np.polynomial.Polynomial)
     .coef[1::2]
@@ -53,7 +43,7 @@ class Field:
         step = turns * bearing * (_TURN / _STEPS)
         parts = (step.real, step.imag, to_uniform(derive(keys, 2, wave)) * _TURN)
         self._waves = np.stack([np.rint(part) % _TURN for part in parts], axis=1)
-        self._waves = self._waves.astype(np.uint32)
+        self._waves = self._waves.astype(np.int64).astype(np.int32)
 
     def at(
         self, sites: NDArray[np.int64], offset_m: Positions, distance_m: ArrayLike, layer: ArrayLike
@@ -62,34 +52,31 @@ class Field:
 
         The correlation is exp(−d / `distance_m`). Different layers, numbered from 0, have none.
         """
-        scales, shifts, values = np.empty((3, *offset_m.shape))
-        scales[:], shifts[:] = 1 / np.asarray(distance_m), layer
-        _sum_waves(self._waves, sites, offset_m, scales, shifts, values)
+        places = offset_m * (1 / np.asarray(distance_m)) + _FAR_APART * np.asarray(layer)
+        values = np.empty(places.shape)
+        _sum_waves(self._waves, sites, places, values)
         return values
 
 
 @inlined
-def _add_cosine(phase: Lanes, sums: Lanes) -> Lanes:
-    x = multiply_add(from_bits(to_bits(to_float(phase)) & 0x7FFFFFFF), -(2.0**-30), 1.0)
+def _cosine(phase: Any) -> Any:
+    """In units of 2⁻²⁰: integers can be added in any order, and so many at a time."""
+    x = np.float32(1) - abs(np.float32(np.int32(phase))) * np.float32(2.0**-30)
     square = x * x
-    odd = multiply_add(multiply_add(square, _SINE[3], _SINE[2]), square, _SINE[1])
-    return multiply_add(x, multiply_add(odd, square, _SINE[0]), sums)
+    return np.int32(x * (_SINE[0] + square * (_SINE[1] + square * (_SINE[2] + square * _SINE[3]))))
 
 
 @kernel
-def _sum_waves(waves: Any, sites: Any, offset_m: Any, scales: Any, layers: Any, out: Any) -> None:
+def _sum_waves(waves: Any, sites: Any, places: Any, out: Any) -> None:
+    count = waves.shape[2]
     for row in range(len(out)):
         own = sites[row % len(sites)]
         for column in range(out.shape[1]):
-            offset, scale, sums = offset_m[row, column], scales[row, column], floats(0.0)
-            x = np.int64(np.rint((offset.real * scale + _FAR_APART * layers[row, column]) * _STEPS))
-            y, east = (
-                np.int64(np.rint(offset.imag * scale * _STEPS)),
-                max(own[column], 0) * 3 * WAVES,
-            )
-            for wave in range(0, WAVES, WIDTH):
-                phase = load(waves, east + wave) * x + load(waves, east + WAVES + wave) * y
-                sums = _add_cosine(phase + load(waves, east + 2 * WAVES + wave), sums)
-            value = total(sums) * np.sqrt(2 / WAVES)
+            place, site, total = places[row, column] * _STEPS, own[column], np.int32(0)
+            x, y = np.int32(np.int64(np.rint(place.real))), np.int32(np.int64(np.rint(place.imag)))
+            east, north, start = waves[site, 0], waves[site, 1], waves[site, 2]
+            for wave in range(count):
+                total = np.int32(total + _cosine(east[wave] * x + north[wave] * y + start[wave]))
+            value = total * (np.sqrt(2 / count) / _UNIT)
             # A sum of waves has slightly light tails. Cornish and Fisher's term restores them.
-            out[row, column] = value + (value * value - 3) * value * (1 / (16 * WAVES))
+            out[row, column] = value + (value * value - 3) * value / (16 * count)

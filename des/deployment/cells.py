@@ -9,7 +9,7 @@ from ..scenario.model import Scenario
 from .grid import reach
 from .interferers import LINKS_PER_USER, faded_interferers
 from .link_table import Deployment
-from .strongest import Floats, Numbers, Strongest
+from .strongest import Floats, Numbers, StrongestLinks
 
 
 class Cells:
@@ -49,7 +49,7 @@ class Cells:
     def members(self, group: int) -> Numbers:
         return np.flatnonzero(self.group == group)
 
-    def strongest(self, group: int, receivers: Numbers) -> Strongest:
+    def strongest(self, group: int, receivers: Numbers) -> StrongestLinks:
         """Room at each receiver for as many of a group as stand for `faded_interferers` cells."""
         scenario, tier, room = self.scenario, group % self.tiers, np.zeros(len(self.station))
         served = self.served[self.members(tier)]
@@ -61,7 +61,7 @@ class Cells:
         if scenario.channel.faded_interferers is None:
             carried = np.append(self.served, np.ones(len(room) - self.first_user))
             room = np.minimum(room, LINKS_PER_USER * carried)
-        return Strongest(group, room, self.share)
+        return StrongestLinks(group, room, self.share)
 
     def far_field_mw(
         self, group: int, receivers: Numbers, links: Propagation, tier: int

@@ -26,9 +26,7 @@ from .neighbours import Neighbours
 from .nodes import Layout, Stations, UserNodes
 from .own_gains import check_own_gains
 from .radio import Radio
-from .received_power import Listener, ReceivedPower, groups
-
-_KEPT_PAIRS = 1_000_000
+from .received_power import KEPT_PAIRS, Listener, ReceivedPower, groups
 
 
 class Candidates(NamedTuple):
@@ -187,7 +185,7 @@ class Deployment:
         for some in groups(users, tier[self.station[users]]):
             tiers = self.interferers.sharing_bands([tier[self.station[some[0]]]])
             for heard, serving in self.hear(some, tiers):
-                rows, _, _, numbers, _, _, power, beyond = self.over_beams(heard, serving)
+                rows, _, _, numbers, _, _, power, beyond, _ = self.over_beams(heard, serving)
                 power[np.arange(power.shape[1]) == serving[:, None]] = 0
                 total_mw[rows] = (power * level[numbers]).sum(axis=1) + beyond @ mean
         return total_mw[users] + self.radio.noise_mw[tier[self.station[users]]]
@@ -312,11 +310,11 @@ class Deployment:
                 if (serving := self._serving_columns(heard, self._home_mw)).min() >= 0:
                     self._write_links(heard, serving)
                     self._stale[heard.rows] = False
-        room = _KEPT_PAIRS * (not (self._latest or self._steers or self._candidates is None))
+        room = KEPT_PAIRS * (not (self._latest or self._steers or self._candidates is None))
         for rows, tiers in self._by_tiers_heard(self._stale.nonzero()[0]):
             for heard, serving in self.hear(rows, tiers):
                 self._write_links(heard, serving)
-                if (room := room - heard.power_mw.size) > 0:
+                if (room := room - heard.power_mw.size) > 0 and not heard.has_far_station:
                     self._latest.append(heard)
         self._stale[:], self._is_fresh = False, True
 
@@ -347,7 +345,7 @@ class Deployment:
 
     def _write_links(self, heard: ReceivedPower, serving: NDArray[np.int64]) -> None:
         """Write the users' links and candidates."""
-        rows, _, _, numbers, bounds, keys, power, beyond = self.over_beams(heard, serving)
+        rows, _, _, numbers, bounds, keys, power, beyond, _ = self.over_beams(heard, serving)
         numbers = _table(numbers)
         if (widths := bounds.tobytes()) not in self._fitted:
             self._make_room(1 + int(self.interferers.most_links(np.diff(bounds)).max()))

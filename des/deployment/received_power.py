@@ -16,7 +16,7 @@ _PAIRS_AT_ONCE = 40_000
 """So many that their arrays stay in the processor's cache."""
 _FEW_PAIRS = 6000
 """With fewer in a neighbourhood, taking it on its own costs more than its links do."""
-_KEPT_PAIRS = 1_000_000
+KEPT_PAIRS = 1_000_000
 
 
 class ReceivedPower(NamedTuple):
@@ -36,6 +36,8 @@ class ReceivedPower(NamedTuple):
     """As out of doors."""
     beyond_mw: NDArray[np.float64]
     """(users, tiers): the interference from stations that have no column."""
+    has_far_station: bool = False
+    """Whether a column was added for a serving station beyond the neighbourhood."""
 
     @property
     def position(self) -> Positions:
@@ -73,7 +75,7 @@ class Listener:
     def __init__(self, layout: Layout, radio: Radio) -> None:
         self._layout, self._radio = layout, radio
         self._kept: dict[Any, tuple[bytes, _Neighbourhood]] = {}
-        self._room = _KEPT_PAIRS * radio.moving
+        self._room = KEPT_PAIRS * radio.moving
 
     def hear(
         self, rows: NDArray[np.intp], tiers: tuple[int, ...], also: int | None = None
@@ -88,7 +90,8 @@ class Listener:
             tier = int(layout.stations.tier[also])
             heard[tier] = heard[tier].joined(layout.heard_alone(cell, also))
         for part in in_parts(rows, sum(len(some.numbers) for some in heard.values())):
-            yield self._received(part, (tiers, also), lambda _: heard)
+            found = self._received(part, (tiers, also), lambda _: heard)
+            yield found._replace(has_far_station=also is not None)
 
     def hear_anywhere(
         self, rows: NDArray[np.intp], tiers: tuple[int, ...]
@@ -132,12 +135,8 @@ class _Neighbourhood:
         self, layout: Layout, radio: Radio, rows: NDArray[np.intp], heard: dict[int, Heard]
     ) -> None:
         users = layout.users if len(rows) == len(layout.users) else layout.users[rows]
-        self._rows, self._users, self._heard, self._far_factor = (
-            rows,
-            users,
-            heard,
-            radio.far_factor,
-        )
+        self._rows, self._users, self._heard = rows, users, heard
+        self._far_factor = radio.far_factor
         self._numbers = np.concatenate([some.numbers for some in heard.values()], axis=-1)
         widths = [heard[t].numbers.shape[-1] if t in heard else 0 for t in range(len(radio.wall))]
         self._bounds, self.pairs = np.array([0, *accumulate(widths)]), len(rows) * sum(widths)

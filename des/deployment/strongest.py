@@ -44,7 +44,7 @@ class Interference(NamedTuple):
     unfaded_mw: Floats
 
 
-class Strongest:
+class StrongestLinks:
     """Takes one group's links a block at a time, so that memory stays linear.
 
     A node keeps as many as its `room`. Each node sends on a `share` of its cell's subchannels.

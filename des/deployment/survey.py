@@ -14,7 +14,7 @@ from .selection import STRONGEST
 
 _PAIRS_AT_ONCE = 30_000
 
-Strongest = tuple[NDArray[np.int64], NDArray[np.float64]]
+_Heard = tuple[NDArray[np.int64], NDArray[np.float64]]
 
 
 class StationSurvey:
@@ -22,7 +22,7 @@ class StationSurvey:
 
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
         self._scenario, self._stations, self._region = scenario, layout.stations, layout.region
-        self._blocks: dict[tuple[int, int], Strongest] = {}
+        self._blocks: dict[tuple[int, int], _Heard] = {}
 
     def azimuth_deg(self, station: int) -> float:
         return self._stations.azimuth_deg.item(station)
@@ -35,7 +35,7 @@ class StationSurvey:
     def home_gain(self, station: int) -> float:
         return self._home_gains.item(station)
 
-    def heard(self, station: int, tier: int) -> Strongest:
+    def heard(self, station: int, tier: int) -> _Heard:
         size = max(1, _PAIRS_AT_ONCE // max(len(self._members[tier]), 1))
         block, row = divmod(station, size)
         if (tier, block) not in self._blocks:
@@ -43,7 +43,7 @@ class StationSurvey:
         stations, power_mw = self._blocks[tier, block]
         return stations[row], power_mw[row]
 
-    def _listen(self, rows: slice, tier: int) -> Strongest:
+    def _listen(self, rows: slice, tier: int) -> _Heard:
         listeners, numbers = self._stations[rows], self._members[tier]
         senders, at = self._stations[numbers], listeners.position[:, None]
         if not len(numbers):

@@ -136,20 +136,20 @@ def _fill(
         counts = [0 if number in failed else count for number, count in enumerate(wanted)]
         store.commit(counts, failures)
         result, drops = result_of(counts), 0
-        doubts = shown_by(result, told)
+        afterwards = shown_by(result, told)
         if precision and (reached := precision.reached(result)) > precision.share:
             if min(wanted) < precision.max_drops:
                 drops = precision.next_drops(min(wanted), reached)
             else:
-                doubts.append(
+                afterwards.append(
                     f"{precision.metric} is within only {reached:.2%} after {min(wanted):,} "
                     "drops: raise max_drops"
                 )
         # A folder may hold more drops than were asked for, and its warnings are of them all.
         held = [max(n, point.drops) for n, point in zip(counts, store.manifest.points, strict=True)]
-        store.keep_warnings(doubts if held == counts else shown_by(result_of(held), told))
+        store.keep_warnings(afterwards if held == counts else shown_by(result_of(held), told))
         if not drops:
-            store.manifest.warnings_after = doubts
+            store.manifest.warnings_after = afterwards
             return result
 
 

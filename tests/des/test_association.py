@@ -99,7 +99,8 @@ class Sets(Agent):
     ],
 )
 def test_users_first_choose_after_the_settings_of_slot_0(key, value):
-    scenario, (tier, *_, name) = OPEN.replace({"macro.antenna": "3gpp"}), key.split(".")
+    scenario = OPEN.replace({"macro.antenna": "3gpp", "macro.height_m": 25})
+    tier, *_, name = key.split(".")
     by_agent = run(scenario.replace({f"{tier}.agent": Sets(setting=name, value=value)}))
     by_key, columns = run(scenario.replace({key: value})), ["station", "sinr_db", "throughput_bps"]
     assert by_key.users.station.tolist() != run(scenario).users.station.tolist()

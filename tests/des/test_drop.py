@@ -1,4 +1,4 @@
-"""What holds for every drop: the same answer however it is stepped, and books that add up."""
+"""What holds for every drop: the same answer however it is stepped, and counts that add up."""
 
 import tracemalloc
 

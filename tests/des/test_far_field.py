@@ -21,8 +21,9 @@ USERS = [(x + 100, y + 40) for x, y in GRID]
 def test_a_station_far_above_the_others_is_not_spread_over_them_in_silence(
     listed, raised, by_db, faded, warns
 ):
-    scenario = listed(GRID, USERS, {"channel.faded_interferers": faded, "run.slots": 1})
+    scenario = listed(GRID, USERS, {"channel.faded_interferers": faded, "run.slots": 2})
     drop = Drop(scenario, 0, sites_of(scenario)[0])
+    drop.advance(1)  # In slot 0 the users would all choose the raised station.
     for station in drop.stations[:raised]:
         station.power_dbm += by_db
     drop.advance()

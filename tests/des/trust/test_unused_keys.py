@@ -66,7 +66,8 @@ def test_a_key_with_no_effect_is_named_with_the_reason(key, value, others, reaso
 @pytest.mark.parametrize(("key", "value", "others", "_"), CASES)
 def test_it_has_none_in_real_drops(small, quietly, assert_same_tables, key, value, others, _):
     brief = {"run.drops": 1, "run.slots": 12, "layout.rings": 1, "channel.coherence_slots": None}
-    scenario = small.replace(brief | others)
+    # By default access_share also sets how many interferers are faded, which moves the last bit.
+    scenario = small.replace(brief | {"channel.faded_interferers": "all"} | others)
     assert_same_tables(
         quietly(scenario), quietly(scenario.replace({key: value})), ["drops", "users"]
     )

@@ -98,7 +98,7 @@ def test_femtocells_send_on_their_blocks_at_their_power(listed):
     assert [station.power_dbm for station in env.drop.stations] == [20, 5]
     # Nothing interferes with the second on its middle block, and the first does on the others.
     sir_db = trace.query("station == 1 and subchannel == 7")["sir_db"].iloc[0]
-    sinr = min((sir_db + 15) / 40, 1)
+    sinr = sir_db / 40
     assert seen["femto_1"][:6] == pytest.approx([sinr, 1, sinr, 0, 1, 1], rel=1e-4)
 
 
