@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: .venv/product
 	$(BIN)/twotier run --set run.warmup_slots=auto --out results/demo
@@ -18,6 +18,11 @@ lint: .venv/tools
 	$(BIN)/basedpyright
 	$(BIN)/lint-imports
 
+# Any warning fails the build, and so does a broken link. Open build/manual/index.html.
+docs: .venv/manual
+	rm -rf build/manual
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/manual
+
 bench: .venv/product
 	$(BIN)/python benchmarks/speed.py
 
@@ -31,4 +36,8 @@ $(BIN)/python:
 
 .venv/tools: .venv/product
 	$(INSTALL) '.[cluster,gis,rl,dev]'
+	touch $@
+
+.venv/manual: .venv/product
+	$(INSTALL) '.[rl,docs]'
 	touch $@
