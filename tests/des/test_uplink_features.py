@@ -112,7 +112,7 @@ def test_a_user_at_its_power_limit_would_get_no_more_from_fewer_subchannels(
     result = run(one_cell([2, 3], values | {"run.slots": 30, "record.trace": True}))
     thresholds, rates = steps(model, 0, 8)
     granted = result.trace[result.trace["user"] >= 0]
-    assert 0 < granted["rate_bps_hz"].sum() and len(granted) < 20 * 30
+    assert granted["rate_bps_hz"].sum() > 0 and len(granted) < 20 * 30
     for _, own in granted.groupby(["slot", "user"]):
         alone = len(own) * np.sort(10 ** (own["sir_db"].to_numpy(float) / 10))[::-1]
         for fewer in range(1, len(own)):
