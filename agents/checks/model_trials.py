@@ -89,8 +89,9 @@ def _try_pathloss(model: PathLoss, trial: Trial, rows: slice = slice(None)) -> F
     """Links from 0 m to 20 km, as (users, answers), where each station has a column."""
     user = np.arange(count := sum(trial.users))[rows, None]
     station = np.arange(len(trial.users))[None]
-    station_at, user_at = 300j * station, (2e4 ** (user / max(count - 1, 1)) - 1).astype(complex)
-    heights_m = (25.0 * (station % 2), 1.5 * (user % 3))
+    station_at = station.astype(np.complex128) * 300j
+    user_at = (2e4 ** (user / max(count - 1, 1)) - 1).astype(np.complex128)
+    heights_m = (np.where(station % 2, 25.0, 0.0), np.linspace(0, 3, 3).take(user % 3))
     depth_m = np.where(user % 2, 5.0, np.nan)
     nodes = (depth_m, station, user, station_at, user_at)
     link = Link(np.abs(user_at - station_at), *heights_m, 2e9, 38.5, 4, 8, *nodes)
@@ -116,7 +117,8 @@ def _try_antenna(antenna: Antenna, trial: Trial, rows: slice = slice(None)) -> F
     answers = {"gain_db()": antenna.gain_db(*map(np.copy, towards))}
     if antenna.steers():
         beam = Beam(azimuth_deg[:, ::-1].copy(), 180 - zenith_deg)
-        answers["beam_gain_db()"] = antenna.beam_gain_db(*map(np.copy, towards), beam)
+        given = (azimuth_deg.copy(), zenith_deg.copy(), tilt_deg.copy(), beam)
+        answers["beam_gain_db()"] = antenna.beam_gain_db(*given)
     shape = azimuth_deg.shape  # A gain of minus infinity is a null of the pattern.
     return np.hstack([_numbers(k, np.maximum(v, -1000), shape) for k, v in answers.items()])
 

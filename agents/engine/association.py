@@ -224,7 +224,7 @@ class Association:
             )
         stranded = (cause == CAUSES.index("sleep")) & ~up[best]
         stations, _, admits = (part[stranded] for part in config.surroundings.candidates())
-        if ((stations >= 0) & (is_macro & up)[stations] & ~admits).any():
+        if ((stations >= 0) & (is_macro & up)[stations] & (admits == 0)).any():
             found.add(
                 "the users of a sleeping station have nowhere to go, since only the centre cell's "
                 'stations admit users: set layout.users_in = "all"'

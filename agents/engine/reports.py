@@ -76,7 +76,7 @@ def in_band(engine: Engine, stations: NDArray[np.int64]) -> NDArray[np.bool_]:
 def is_blank(engine: Engine, stations: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Whether each station's mask closes its whole band, as in an almost blank subframe."""
     power = engine.channel.arrays.power[stations, : engine.channel.subchannels]
-    return ~(power * in_band(engine, stations)).any(axis=1)
+    return np.count_nonzero(power * in_band(engine, stations), axis=1) == 0
 
 
 def sinr_db(

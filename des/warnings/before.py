@@ -151,7 +151,7 @@ def _carried_traffic(present: Presence) -> Iterator[str]:
     if not scenario.layout.moves or scenario.layout.handover.name == "none" or in_classes > 0.999:
         return
     for flow in present.working:
-        if flow.settings.admission == "open":
+        if scenario.tiers[flow.tier].admission == "open":
             key = f"{flow.key}{'.uplink' * (flow.direction == UPLINK)}.traffic"
             traffic = flow.choices_of("traffic")[0]
             other_key, other = first.setdefault(flow.direction, (key, traffic))
