@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .core.compiled import inlined, subroutine, viewing
 from .core.keyed import child
-from .core.lanes import WIDTH, Lanes, floats, gather, load, store, whole_lanes
+from .core.lanes import WIDTH, Lanes, any_lane, floats, gather, load, permute, store, whole_lanes
 from .fading.block import is_held
 from .fading.continuous import TAP_ROW, rayleigh_gains
 from .fading.jakes import draw_tones
@@ -33,7 +33,10 @@ def beam_gains(channel: ChannelState, link: int, cell: int, at: int) -> Lanes:
         row = links.beam_rows[link, end]
         if row >= 0:
             beams = load(channel.beam, pointer * channel.beam.shape[1] + at)
-            gains = gains * gather(links.beam_gain, beams + row)
+            if any_lane(beams > WIDTH - 1):
+                gains = gains * gather(links.beam_gain, beams + row)
+            else:
+                gains = gains * permute(load(links.beam_gain, row), beams)
     return gains
 
 
@@ -60,7 +63,7 @@ def continuous_gains(
     are taken from some that are worked out ahead.
     """
     key, stride, tones = channel.links.key[link], whole_lanes(band.width), receiver.tones
-    room = (len(receiver.gains) - len(tones.halves) * TAP_ROW) // 4
+    room = (len(receiver.gains) - len(tones.times) * TAP_ROW) // 4
     first, stop, start = got.first, got.stop, turn * room
     if got.kept:
         first -= first % got.kept

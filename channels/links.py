@@ -62,4 +62,5 @@ class LinkTable(NamedTuple):
     −1 if it does not steer. Empty where nothing steers. A wanted link has no rows."""
     beam_gain: NDArray[np.float32] = np.empty(0, np.float32)
     """Rows of factors on a link's power, with a mean of 1: one for each user that the station may
-    point at, in the order of their numbers, or `RANDOM_BEAMS` if it has none."""
+    point at, in the order of their numbers, or `RANDOM_BEAMS` if it has none. A spare set of lanes
+    follows the last row."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .core.compiled import inlined
-from .core.lanes import WIDTH, whole_lanes
+from .core.lanes import WIDTH, aligned_zeros, whole_lanes
 from .fading.block import Words, room_for_words
 from .fading.continuous import TAP_ROW
 from .fading.jakes import Tones, room_for_tones
@@ -53,12 +53,13 @@ def receiver_for(channel: ChannelState) -> Receiver:
     size, groups = channel.sent.shape[1] + WIDTH, len(channel.population)
     slots = max(size // WIDTH, KEPT_SLOTS) if channel.fading.kind == CONTINUOUS else 0
     link = max(size, KEPT_SLOTS * whole_lanes(channel.power.shape[1])) if slots else 0
+    tones = room_for_tones(slots)
     return Receiver(
-        totals=np.zeros((groups, size), np.float32),
-        work=np.zeros((GROUPS + groups, size), np.float32),
-        gains=np.zeros(4 * link + slots * TAP_ROW, np.float32),
+        totals=aligned_zeros((groups, size)),
+        work=aligned_zeros((GROUPS + groups, size)),
+        gains=aligned_zeros(4 * link + len(tones.times) * TAP_ROW),
         words=room_for_words(size),
-        tones=room_for_tones(slots),
+        tones=tones,
         budget=2**21 if slots else 2**16,
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .core.compiled import kernel
-from .core.lanes import WIDTH, whole_lanes
+from .core.lanes import WIDTH, aligned_zeros, whole_lanes
 from .fading.model import CONTINUOUS, FadingModel
 from .links import LinkTable
 from .rates import RateModel
@@ -75,7 +75,7 @@ class ChannelService:
             ports=np.concatenate([ports] * directions),
             population=np.ones((groups, groups), np.int64),
             power=np.ones((stations, size), np.float32),
-            sent=np.zeros((stations + uplink * (users + stations), elements), np.float32),
+            sent=aligned_zeros((stations + uplink * (users + stations), elements)),
             silent=np.ones(stations + uplink * (users + stations), np.bool_),
             beam=np.zeros((directions * stations * estimates, size), np.uint32),
             level=np.ones(bearers, np.float32),

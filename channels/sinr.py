@@ -10,9 +10,20 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .core.calling import address_of, call_at
+from .core.calling import address_of, call_at, value_of
 from .core.compiled import inlined, kernel
-from .core.lanes import WIDTH, Lanes, at_least, floats, load, maximum, multiply_add, store
+from .core.lanes import (
+    WIDTH,
+    Lanes,
+    at_least,
+    first_lanes,
+    floats,
+    load,
+    maximum,
+    multiply_add,
+    store,
+    store_where,
+)
 from .fading.block import block_fades, draw_words, negated_fades
 from .fading.model import BLOCK, CONTINUOUS, by_law
 from .gains import beam_gains, continuous_gains, law_of, port_key, store_of
@@ -241,23 +252,19 @@ def _stretch(
 def _remember(channel: ChannelState, span: Span, work: Floats, bearer: int, kind: int) -> None:
     """Recall the recent mean of the unwanted power, or else bring it up to date."""
     wanted = channel.links.power[channel.links.wanted[bearer]]
-    row, unwanted = channel.recent[bearer, span.lowest :], work[UNWANTED]
-    for at in range(span.width):
+    row, unwanted = bearer * channel.recent.shape[1] + span.lowest, UNWANTED * work.shape[1]
+    for lane in range(0, span.width, WIDTH):
+        mean = load(channel.recent, row + lane)
         if kind == ESTIMATED:
-            unwanted[at] = row[at] * wanted
+            store(work, unwanted + lane, mean * wanted)
         else:
-            row[at] += (unwanted[at] / wanted - row[at]) * np.float32(1 / _RECENT_SLOTS)
+            mean = mean + (load(work, unwanted + lane) / wanted - mean) * (1 / _RECENT_SLOTS)
+            store_where(channel.recent, row + lane, first_lanes(span.width - lane), mean)
 
 
 @inlined
-def _receive(
-    channel: ChannelState,
-    band: Band,
-    receiver: Receiver,
-    asked: tuple[Span, Reception, Numbers, Floats],
-    general: Any,
-) -> None:
-    span, got, bearers, csi = asked
+def _receive(shared: Any, asked: tuple[Span, Reception, Numbers, Floats], general: Any) -> None:
+    (channel, band, receiver), (span, got, bearers, csi) = value_of(shared), asked
     _lay_out(channel, band, receiver, span, got)
     fading, each = channel.fading, span.step_slots
     subchannels = range(span.lowest, span.lowest + span.width)
@@ -284,28 +291,25 @@ def _receive(
 
 
 @kernel
-def _receive_rayleigh(channel: Any, band: Any, receiver: Any, asked: Any) -> None:
-    _receive(channel, band, receiver, asked, None)
+def _receive_rayleigh(shared: Any, asked: Any) -> None:
+    _receive(shared, asked, None)
 
 
 @kernel
-def _receive_general(channel: Any, band: Any, receiver: Any, asked: Any) -> None:
-    _receive(channel, band, receiver, asked, True)
+def _receive_general(shared: Any, asked: Any) -> None:
+    _receive(shared, asked, True)
 
 
 @inlined
 def receive(
-    channel: ChannelState,
-    band: Band,
-    receiver: Receiver,
-    span: Span,
-    got: Reception,
-    bearers: Numbers,
-    csi: Floats,
+    band: Band, shared: Any, span: Span, got: Reception, bearers: Numbers, csi: Floats
 ) -> None:
     """Write the SINRs of a cell's bearers in the first row of `csi`, and their rates in the
-    second, on the whole band and whether or not anything is sent to them."""
-    call_at(band.receive, (channel, band, receiver, (span, got, bearers, csi)))
+    second, on the whole band and whether or not anything is sent to them.
+
+    `shared` is a `reference_to` the channel, the band and the receiver.
+    """
+    call_at(band.receive, (shared, (span, got, bearers, csi)))
 
 
 _addresses: dict[bool, int] = {}
@@ -315,9 +319,10 @@ def receive_address(channel: ChannelState, band: Band, receiver: Receiver, gener
     """For `Band.receive`. A version is compiled when it is first needed."""
     if general not in _addresses:
         span, got = Span(0, 0, 0, 0, True, True, 0, 0), Reception(*[0] * len(Reception._fields))
-        given = (channel, band, receiver, (span, got, band.groups, receiver.work))
+        shared = numba.types.CPointer(numba.typeof((channel, band, receiver)))
+        asked = numba.typeof((span, got, band.groups, receiver.work))
         version = _receive_general if general else _receive_rayleigh
-        _addresses[general] = address_of(version, tuple(map(numba.typeof, given)))
+        _addresses[general] = address_of(version, (shared, asked))
     return _addresses[general]
 
 

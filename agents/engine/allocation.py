@@ -33,6 +33,7 @@ from .workspace import ASSIGNED, GRANTED, MEASURED, SENT, Partition, Workspace
 
 Matrix = NDArray[np.float32]
 """(users, subchannels). What lies beyond the end of the band means nothing."""
+_ROUNDING = 1 + 1e-9
 
 
 @inlined
@@ -152,7 +153,7 @@ def _control_power(
         if count == 0:
             continue
         shown, scratch = float(channel.level[bearer]), (space.receiver.work[OWN], space.order)
-        if new[place] > 1 and power.open_loop * power.offset * count > power.most:
+        if new[place] > 1 and power.open_loop * power.offset * count > power.most * _ROUNDING:
             known = (sinr[place], np.float64(shown), int(again[place]))
             count = again[place] + keep_the_best(
                 channel.rates, power, place, grants, known, scratch
@@ -170,7 +171,10 @@ def _radiate(state: State, channel: ChannelState, span: Span, cell: int) -> None
     bearers, row, stations = bearers_of(state, cell), channel.row[cell], len(state.stations)
     uplink, sent = state.cells[cell].direction == UPLINK, channel.sent
     for bearer in bearers[: len(bearers) * uplink]:
-        channel.silent[stations + state.bearers[bearer].user] = True
+        node = stations + state.bearers[bearer].user
+        channel.silent[node] = True
+        for lane in range(0, span.width, WIDTH):
+            store(sent, node * sent.shape[1] + lane, floats(0.0))
     channel.silent[row] = True
     for at in range(span.width if state.cells[cell].listens else 0):
         place = state.grants[cell, at]
@@ -180,8 +184,6 @@ def _radiate(state: State, channel: ChannelState, span: Span, cell: int) -> None
         channel.silent[row] = False
         if uplink:
             node = stations + state.bearers[bearers[place]].user
-            for lane in range(0, span.width * channel.silent[node], WIDTH):
-                store(sent, node * sent.shape[1] + lane, floats(0.0))
             sent[node, at] = sent[row, at] = channel.level[bearers[place]]
             channel.silent[node] = False
 

@@ -6,7 +6,7 @@ transmit; receivers decode, and bits are counted.
 
 from typing import Any
 
-from ...channels.core.calling import as_matrix
+from ...channels.core.calling import as_matrix, reference_to
 from ...channels.core.compiled import inlined, kernel
 from ...channels.links import DOWNLINK, UPLINK
 from ...channels.receiver import MEASURED, TRUE, reception_of
@@ -43,11 +43,11 @@ def _serve(
     part: Partition,
     space: Workspace,
     span: Span,
-    cell: int,
-    schedules: bool,
-    delivers: bool,
+    shared: Any,
+    turn: tuple[int, bool, bool],
 ) -> None:
     """One cell's part in `SCHEDULE`, in `DELIVER`, or in both."""
+    cell, schedules, delivers = turn
     record, bearers, first = state.cells[cell], bearers_of(state, cell), span.first
     known, is_open = part.csi[record.direction], record.active and span.width > 0
     kind = known if schedules or known == TRUE else MEASURED
@@ -75,7 +75,7 @@ def _serve(
     while first < span.stop and listens:
         got = reception_of(channel, space.receiver, span, (cell, kind, offset), len(bearers), first)
         if kind != REPORTED and (schedules or kind == MEASURED):
-            receive(channel, part.band, space.receiver, span, got, bearers, csi)
+            receive(part.band, shared, span, got, bearers, csi)
         for step in range(got.steps):
             sinr = as_matrix(csi, offset + step * got.stride, len(bearers), got.row)
             rates = as_matrix(csi, csi.shape[1] + offset + step * got.stride, len(bearers), got.row)
@@ -128,7 +128,7 @@ def run_slots(
 
     A span is as many slots as need no feedback. The answer is the slot that is next.
     """
-    first, stop = slots
+    (first, stop), shared = slots, reference_to((channel, part.band, space.receiver))
     while first < stop:
         if steps & ARRIVE:
             admit(state, channel, link, part, first)
@@ -147,7 +147,7 @@ def run_slots(
                 at_once = is_true[state.cells[cell].direction] and not steps & PAUSE
                 if state.cells[cell].count and (step == SCHEDULE or not at_once):
                     turn = (cell, step == SCHEDULE, step == DELIVER or at_once)
-                    _serve(state, channel, link, part, space, span, *turn)
+                    _serve(state, channel, link, part, space, span, shared, turn)
         first = span.stop
         if steps != ALL_STEPS:
             break

@@ -39,6 +39,31 @@ def call_at(_: Any, address: Any, arguments: Any) -> Any:
 
 
 @intrinsic
+def reference_to(_: Any, value: Any) -> Any:
+    """A pointer to a copy of a value, which lasts until the calling kernel returns.
+
+    A tuple of many arrays takes longer to pass to `call_at` than a small cell takes to serve.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        copy = cgutils.alloca_once_value(builder, values[0])
+        return builder.bitcast(copy, context.get_value_type(types.CPointer(value)))
+
+    return types.CPointer(value)(value), generate
+
+
+@intrinsic
+def value_of(_: Any, reference: Any) -> Any:
+    """What `reference_to` was given."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kind = context.get_value_type(reference.dtype)
+        return builder.load(builder.bitcast(values[0], kind.as_pointer()))
+
+    return reference.dtype(reference), generate
+
+
+@intrinsic
 def as_matrix(_: Any, flat: Any, offset: Any, rows: Any, columns: Any) -> Any:
     """A matrix over the memory of a C array, from a flat offset. Unchecked."""
     matrix = types.Array(flat.dtype, 2, "C")

@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -22,6 +23,7 @@ Lanes = Any
 """For annotations: lanes exist only in compiled code."""
 
 _INT = ir.IntType(32)
+_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 class _LanesType(types.Type):
@@ -237,6 +239,26 @@ def gather(_: Any, array: Any, offsets: Any) -> Any:
     return _FLOATS(array, _WORDS), generate
 
 
+def _permute(builder: Any, value: Any, places: Any) -> Any:
+    found = value
+    for lane in map(_INT, range(WIDTH)):
+        picked = builder.extract_element(value, builder.extract_element(places, lane))
+        found = builder.insert_element(found, picked, lane)
+    return found
+
+
+permute = intrinsic(lambda _, a, b: (_FLOATS(_FLOATS, _WORDS), lambda *g: _permute(g[1], *g[3])))
+"""The values in some lanes, numbered below 16. It is several times as fast as `gather`."""
+
+
+@intrinsic
+def any_lane(_: Any, flags: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return cgutils.is_not_null(builder, builder.bitcast(values[0], ir.IntType(WIDTH)))
+
+    return types.boolean(_FLAGS), generate
+
+
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     """Write sixteen values at a flat offset in a C array, unchecked."""
@@ -261,6 +283,19 @@ def store_where(_: Any, array: Any, offset: Any, flags: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, _FLAGS, value), generate
+
+
+def aligned_zeros(shape: Any, kind: Any = np.float32) -> Any:
+    """An array that starts on a line of the cache, so that a set of lanes does not straddle two."""
+    size = int(np.prod(shape)) * np.dtype(kind).itemsize
+    room = np.zeros(size + 64, np.uint8)
+    return np.ndarray(shape, kind, room, -room.ctypes.data % 64)
+
+
+@inlined
+def first_lanes(count: int) -> Lanes:
+    """Flags for so many lanes."""
+    return floats(count) > load(_LANE_NUMBERS, 0)
 
 
 @inlined

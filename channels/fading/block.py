@@ -10,6 +10,7 @@ from ..core.keyed import child
 from ..core.lanes import (
     WIDTH,
     Lanes,
+    aligned_zeros,
     braid,
     load,
     minimum,
@@ -32,7 +33,7 @@ class Words(NamedTuple):
 
 
 def room_for_words(cells: int) -> Words:
-    return Words(np.zeros(cells + 2 * WIDTH, np.uint32), np.full(6, -1))
+    return Words(aligned_zeros(cells + 2 * WIDTH, np.uint32), np.full(6, -1))
 
 
 @inlined

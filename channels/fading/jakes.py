@@ -19,6 +19,7 @@ from ..core.keyed import child
 from ..core.lanes import (
     WIDTH,
     Lanes,
+    aligned_zeros,
     braid,
     floats,
     load,
@@ -43,30 +44,39 @@ class Tones(NamedTuple):
 
     levels: NDArray[np.float32]
     """(times, 2, terms): the tones as they count in a time's frame and the next."""
-    halves: NDArray[np.int64]
-    """The half period that each slot is in."""
+    times: NDArray[np.float64]
+    """In Doppler periods: those of the slots, or else the nodes of their half periods."""
+    count: NDArray[np.int64]
+    """One value: how many times there are."""
     ends: NDArray[np.int64]
-    """Where each of those ends, counted from the first slot."""
+    """Where each half period ends, counted from the first slot."""
     blend: NDArray[np.float32]
     """(slots, nodes): what each node counts for."""
     weights: NDArray[np.float32]
     """Room for a link's Gaussian weights."""
+    values: NDArray[np.float32]
+    """(times, 2, lanes): room for the real and the imaginary parts of its fades."""
     held: NDArray[np.float64]
 
 
 def room_for_tones(slots: int) -> Tones:
+    times = slots + 2 * _NODES
     return Tones(
-        np.empty((slots + 2 * _NODES, 2, _TERMS), np.float32),
-        np.empty(slots, np.int64),
+        np.empty((times, 2, _TERMS), np.float32),
+        np.empty(times),
+        np.zeros(1, np.int64),
         np.empty(slots, np.int64),
         np.empty((slots, _NODES), np.float32),
-        np.empty(4 * _TERMS * WIDTH, np.float32),
+        aligned_zeros(4 * _TERMS * WIDTH),
+        aligned_zeros((times, 2, WIDTH)),
         np.full(3, -1.0),
     )
 
 
 @inlined
-def _enter_time(tones: Tones, row: int, periods: float) -> None:
+def _enter_time(tones: Tones, periods: float) -> None:
+    row = tones.count[0]
+    tones.times[row], tones.count[0] = periods, row + 1
     turn = math.pi / 2 * (periods / _FRAME_PERIODS - periods // _FRAME_PERIODS)
     for tone in range(_TONES):
         phase = 2 * math.pi * periods * math.cos(math.pi * (tone + 0.5) / _TERMS)
@@ -80,23 +90,22 @@ def draw_tones(tones: Tones, first: int, stop: int, periods_per_slot: float) -> 
     """Make the tones ready for some slots."""
     if is_held(tones.held, (float(first), float(stop), periods_per_slot)):
         return
-    row = 0
+    tones.count[0], half = 0, -1
     for step in range(stop - first):
         periods = (first + step) * periods_per_slot
-        half = tones.halves[step] = int(2 * periods)
         if periods_per_slot > _SMOOTH_PERIODS:
-            _enter_time(tones, step, periods)
+            _enter_time(tones, periods)
             continue
+        half, before = int(2 * periods), half
         for node in range(_NODES):
-            if step == 0 or half != tones.halves[step - 1]:
-                _enter_time(tones, row, (half + _AT[node]) / 2)
-                row += 1
+            if half != before:
+                _enter_time(tones, (half + _AT[node]) / 2)
             share = 1.0
             for other in range(_NODES):
                 if other != node:
                     share *= (2 * periods - half - _AT[other]) / (_AT[node] - _AT[other])
             tones.blend[step, node] = share
-        tones.ends[row // _NODES - 1] = step + 1
+        tones.ends[tones.count[0] // _NODES - 1] = step + 1
 
 
 @inlined
@@ -130,62 +139,54 @@ def _summed(tones: Tones, row: int) -> tuple[Lanes, Lanes]:
     return real + next_real, imag + next_imag
 
 
+@subroutine
+def complex_fades(
+    tones: Tones, words: NDArray[np.uint32], link: np.uint64, out: NDArray[np.float32], stride: int
+) -> None:
+    """Write a link's fades for a set of words at each of the tones' times, `stride` apart.
+
+    The imaginary parts lie half a stride after the real ones.
+    """
+    drawn = -1
+    for row in range(tones.count[0]):
+        frame = int(tones.times[row] / _FRAME_PERIODS)
+        if frame != drawn:
+            drawn = frame
+            _draw_weights(load(words, 0), link, frame, tones.weights)
+        real, imag = _summed(tones, row)
+        store(out, row * stride, real)
+        store(out, row * stride + stride // 2, imag)
+
+
 @inlined
-def power_of(real: Lanes, imag: Lanes) -> Lanes:
+def _value(tones: Tones, row: int) -> tuple[Lanes, Lanes]:
+    return load(tones.values, 2 * row * WIDTH), load(tones.values, (2 * row + 1) * WIDTH)
+
+
+@inlined
+def _power(real: Lanes, imag: Lanes) -> Lanes:
     """It is never zero."""
     return multiply_add(real, real, multiply_add(imag, imag, 1e-12))
 
 
 @inlined
-def _write(out: NDArray[np.float32], at: int, imag_at: int, real: Lanes, imag: Lanes) -> None:
-    if imag_at:
-        store(out, at, real)
-        store(out, at + imag_at, imag)
-    else:
-        store(out, at, power_of(real, imag))
-
-
-@inlined
-def _blend(
-    tones: Tones, row: int, steps: range, out: NDArray[np.float32], stride: int, imag_at: int
-) -> None:
-    """The slots of one half period, from the values at its nodes, which stay in registers."""
-    nodes = (
-        _summed(tones, row), _summed(tones, row + 1), _summed(tones, row + 2),
-        _summed(tones, row + 3), _summed(tones, row + 4), _summed(tones, row + 5),
-        _summed(tones, row + 6), _summed(tones, row + 7),
-    )  # fmt: skip
-    for step in steps:
-        real = imag = floats(0.0)
-        for node in range(_NODES):
-            share = tones.blend[np.uint64(step), node]
-            real = multiply_add(nodes[node][0], share, real)
-            imag = multiply_add(nodes[node][1], share, imag)
-        _write(out, step * stride, imag_at, real, imag)
-
-
-@subroutine
-def jakes_fades(
-    tones: Tones,
-    words: NDArray[np.uint32],
-    link: np.uint64,
-    out: NDArray[np.float32],
-    stride: int,
-    imag_at: int,
-) -> None:
-    """Write a link's power gains for a set of words, in each slot that the tones are ready for,
-    `stride` apart. With `imag_at`, write the real parts, and the imaginary ones that far on."""
-    slots, smooth = int(tones.held[1] - tones.held[0]), tones.held[2] <= _SMOOTH_PERIODS
-    step, row, drawn = 0, 0, -1
-    while step < slots:
-        half, stop = tones.halves[step], step + 1
-        if half // (2 * _FRAME_PERIODS) != drawn:
-            drawn = half // (2 * _FRAME_PERIODS)
-            _draw_weights(load(words, 0), link, drawn, tones.weights)
-        if smooth:
-            stop = tones.ends[row // _NODES]
-            _blend(tones, row, range(step, stop), out, stride, imag_at)
-        else:
-            real, imag = _summed(tones, step)
-            _write(out, step * stride, imag_at, real, imag)
-        step, row = stop, row + _NODES
+def write_powers(tones: Tones, out: NDArray[np.float32], stride: int) -> None:
+    """From the fades in `tones.values`, write the power gain in each slot, `stride` apart."""
+    if tones.held[2] > _SMOOTH_PERIODS:
+        for step in range(tones.count[0]):
+            real, imag = _value(tones, step)
+            store(out, step * stride, _power(real, imag))
+        return
+    for row in range(0, tones.count[0], _NODES):
+        nodes = (
+            _value(tones, row), _value(tones, row + 1), _value(tones, row + 2),
+            _value(tones, row + 3), _value(tones, row + 4), _value(tones, row + 5),
+            _value(tones, row + 6), _value(tones, row + 7),
+        )  # fmt: skip
+        for step in range(tones.ends[row // _NODES - 1] if row else 0, tones.ends[row // _NODES]):
+            real = imag = floats(0.0)
+            for node in range(_NODES):
+                share = tones.blend[np.uint64(step), node]
+                real = multiply_add(nodes[node][0], share, real)
+                imag = multiply_add(nodes[node][1], share, imag)
+            store(out, step * stride, _power(real, imag))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ...channels.core.lanes import WIDTH
 from ...channels.geometry import Positions
 from ...channels.links import RANDOM_BEAMS
 from ...channels.propagation.antennas import Beam
@@ -67,7 +68,7 @@ class Beams:
     ) -> tuple[Numbers, NDArray[np.float32]]:
         """Where each link's row starts or −1, and the rows: each beam's factor over their mean."""
         count = self._count[station] * (station >= 0)
-        start, rows = count.cumsum() - count, np.empty(count.sum(), np.float32)
+        start, rows = count.cumsum() - count, np.zeros(count.sum() + WIDTH, np.float32)
         for at, factors in self._factors(station, offset_m, height_m):
             factors /= factors.mean(axis=1, keepdims=True)
             rows[start[at, None] + np.arange(factors.shape[1])] = factors

@@ -24,7 +24,8 @@ def _fades(words, tones, key, periods, links, blocks, band):
         jakes.draw_tones(tones, blocks.start, blocks.stop, periods)
     for link in range(len(links)):
         if periods:
-            jakes.jakes_fades(tones, words.values, links[link], out[link].ravel(), WIDTH, 0)
+            jakes.complex_fades(tones, words.values, links[link], tones.values, 2 * WIDTH)
+            jakes.write_powers(tones, out[link].ravel(), WIDTH)
         for row in range(0 if periods else len(blocks)):
             store(out[link], row * WIDTH, fading.block_fades(words, row * WIDTH, links[link]))
     return out
