@@ -350,7 +350,7 @@ class Deployment:
         if (widths := bounds.tobytes()) not in self._fitted:
             self._make_room(1 + int(self.interferers.most_links(np.diff(bounds)).max()))
             self._fitted.add(widths)
-        room = np.empty(2 * power.shape[1] + len(bounds), np.int64)
+        room = np.empty(2 * power.shape[1] + len(bounds) + 3 * selection.STRONGEST, np.int64)
         selection.pick_links(
             power, beyond, numbers, keys, bounds, rows, serving, self.layout.users.key,
             (*self.interferers, self.radio.noise_mw), room, self._thresholds[0], tuple(self._links),

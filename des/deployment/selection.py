@@ -95,9 +95,10 @@ def _take(power: Any, columns: Any, least: Any, spare: Any, taken: Any, end: Any
     """
     bits, rest = power.view(np.int64), 0.0
     for column in range(np.uint64(columns[0]), np.uint64(columns[1])):
-        tied = (spare > 0) & (bits[column] == least)
-        is_taken = (bits[column] > least) | tied
-        taken[np.uint64(end)], end, spare = column, end + is_taken, spare - tied
+        is_taken = bits[column] > least
+        if spare and bits[column] == least:
+            is_taken, spare = True, spare - 1
+        taken[np.uint64(end)], end = column, end + is_taken
         rest += np.int64(bits[column] & (is_taken - 1)).view(np.float64)
     return end, spare, rest
 
@@ -182,20 +183,22 @@ def pick_links(
 
 
 @inlined
-def _rank(taken: Any, heard: Any, number: Any, stations: Any, powers: Any) -> Any:
-    """Write the stations of some columns, the strongest first and each once. Gives how many."""
-    repeats = 0
-    for one in range(len(taken)):
-        column, place = np.uint64(taken[one]), 0
-        for other in range(len(taken)):
-            rival = np.uint64(taken[other])
-            place += (heard[rival] > heard[column]) | (
-                (heard[rival] == heard[column]) & (other < one)
-            )
-            repeats += number[rival] == number[column]
-        stations[place], powers[place] = number[column], heard[column]
-    end = len(taken) * (repeats == len(taken))
-    for at in range(end, len(taken)):
+def _rank(room: Any, count: Any, heard: Any, number: Any, stations: Any, powers: Any) -> Any:
+    """Write the stations of the first columns in `room`, the strongest first and each once.
+    Gives how many."""
+    bits, own, repeats = room[STRONGEST:], room[2 * STRONGEST :], 0
+    for one in range(STRONGEST):  # Loops of a fixed length are unrolled.
+        bits[one], own[one] = -2, -1
+    for one in range(count):
+        bits[one], own[one] = heard.view(np.int64)[room[one]], number[room[one]]
+    for one in range(count):
+        place = 0
+        for other in range(STRONGEST):
+            place += bits[other] + (other < one) > bits[one]
+            repeats += own[other] == own[one]
+        stations[place], powers[place] = own[one], heard[room[one]]
+    end = count * (repeats == count)
+    for at in range(end, count):
         stations[end], powers[end] = stations[at], powers[at]
         end += _column_of(stations[at], powers, stations[:end], True) < 0
     return end
@@ -230,7 +233,7 @@ def pick_candidates(
             guess = thresholds[user, tier] or thresholds[rows[max(row - 1, 0)], tier]
             thresholds[user, tier], spare = _threshold(bits[row, first:last], STRONGEST, guess)
             count = _take(heard, (first, last), thresholds[user, tier], spare, taken, 0)[0]
-            end += _rank(taken[:count], heard, number, stations[end:], powers[end:])
+            end += _rank(taken, count, heard, number, stations[end:], powers[end:])
         own = home[user] if home[user] >= 0 else own_station[user]
         own_column = _column_of(own, heard, number, home_mw[user] > 0) if own >= 0 else -1
         fallback = -1
