@@ -11,6 +11,9 @@ from ..traffic.queues import queued_bits
 from .controls import Controls
 from .engine import Engine
 
+_USERS_AT_ONCE = 1000
+"""Each takes several values for every subchannel while its SINR is worked out."""
+
 
 @dataclass(frozen=True, slots=True, repr=False)
 class Reports:
@@ -88,6 +91,9 @@ def sinr_db(
     may pick, or over its band if it is blank. On a subchannel that its mask closes, the station is
     taken to send at its `power_dbm`. If it is off or asleep, it sends nothing.
     """
+    if len(users) > _USERS_AT_ONCE:
+        parts = np.array_split(users, -(-len(users) // _USERS_AT_ONCE))
+        return np.concatenate([sinr_db(engine, controls, part, by_subchannel) for part in parts])
     channel, serving = engine.fresh_channel(), engine.config.surroundings.station[users]
     power = channel.arrays.power[serving, : channel.subchannels]
     wanted = np.where(power > 0, power, controls.gain[serving, None])
