@@ -43,7 +43,7 @@ default_role = "code"
 highlight_language = "text"
 
 add_module_names = False
-autodoc_member_order = "groupwise"
+autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...channels.core.compiled import inlined
 from ...channels.core.keyed import child
-from ...channels.core.lanes import WIDTH, at_least, floats, load, multiply_add, total
+from ...channels.core.lanes import LANE_NUMBERS, WIDTH, at_least, floats, load, multiply_add, total
 from ...channels.links import DOWNLINK
 from ...channels.receiver import UNWANTED
 from ...channels.transmissions import ChannelState, Span
@@ -38,7 +38,6 @@ _SIR_BIN_BY_BITS = np.searchsorted(
     _SIR_BIN_ENDS[:-1].view(np.uint32), np.arange(0, 2**32, 2**_MINOR_BITS), side="right"
 ).astype(np.uint8)
 _RATE_MEMORY_SLOTS = 8
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 _LEAST_POWER = 1e-35
 
 
@@ -129,7 +128,7 @@ def note_rates(state: State, channel: ChannelState, span: Span, cell: int, rates
         sums = counts = floats(0.0)
         for lane in range(0, span.width, WIDTH):
             allowed = at_least(load(channel.power, power + lane), _LEAST_POWER)
-            allowed = allowed * at_least(span.width - 1 - lane, load(_LANE_NUMBERS, 0))
+            allowed = allowed * at_least(span.width - 1 - lane, load(LANE_NUMBERS, 0))
             sums = multiply_add(allowed, load(rates, place * rates.shape[1] + lane), sums)
             counts = counts + allowed
         own, rate = state.bearers[bearer], total(sums) / total(counts)

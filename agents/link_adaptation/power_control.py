@@ -4,7 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.compiled import inlined
-from ...channels.core.lanes import WIDTH, at_least, floats, load, multiply_add, store, total
+from ...channels.core.lanes import (
+    LANE_NUMBERS,
+    WIDTH,
+    at_least,
+    floats,
+    load,
+    multiply_add,
+    store,
+    total,
+)
 from ...channels.core.records import Records
 from ...channels.rates import RateModel, rate
 
@@ -12,7 +21,6 @@ Row = NDArray[np.float32]
 
 HELD_SLOTS = 8
 """The memory of how many subchannels a user is usually granted."""
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 @inlined
@@ -26,7 +34,7 @@ def _total_rate(model: RateModel, sinr: Row, count: int, factor: float) -> float
     """Over the first `count` of some SINRs, each times a factor."""
     sums = floats(0.0)
     for lane in range(0, count, WIDTH):
-        counted = at_least(count - 1 - lane, load(_LANE_NUMBERS, 0))
+        counted = at_least(count - 1 - lane, load(LANE_NUMBERS, 0))
         sums = multiply_add(counted, rate(model, load(sinr, lane) * factor), sums)
     return total(sums)
 

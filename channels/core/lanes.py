@@ -23,7 +23,7 @@ Lanes = Any
 """For annotations: lanes exist only in compiled code."""
 
 _INT = ir.IntType(32)
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 class _LanesType(types.Type):
@@ -295,7 +295,7 @@ def aligned_zeros(shape: Any, kind: Any = np.float32) -> Any:
 @inlined
 def first_lanes(count: int) -> Lanes:
     """Flags for so many lanes."""
-    return floats(count) > load(_LANE_NUMBERS, 0)
+    return floats(count) > load(LANE_NUMBERS, 0)
 
 
 @inlined

@@ -222,7 +222,8 @@ def pick_candidates(
 ) -> None:
     """Write each user's strongest stations, tier by tier, and then its own if they are not.
 
-    `with_fallback` adds the strongest other macrocell that admits it. `taken` is scratch.
+    `with_fallback` adds the strongest other macrocell that admits it. `taken` is scratch,
+    with room for every column and for three times `STRONGEST`.
     """
     bits = power.view(np.int64)
     for row, user in enumerate(rows):
