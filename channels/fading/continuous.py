@@ -51,7 +51,7 @@ def rayleigh_gains(
     A delay line is linear, so its taps are added up before the slots are interpolated.
     """
     stride, taps = whole_lanes(len(band)), len(responses) - 1
-    times = tones.count[0] if taps >= 0 else 0
+    times = tones.rows[0] if taps >= 0 else 0
     for lane in range(0, taps, WIDTH):
         complex_fades(tones, model.tap_words[lane:], link, paths[lane:], TAP_ROW)
     for row in range(times):

@@ -46,7 +46,7 @@ class Tones(NamedTuple):
     """(times, 2, terms): the tones as they count in a time's frame and the next."""
     times: NDArray[np.float64]
     """In Doppler periods: those of the slots, or else the nodes of their half periods."""
-    count: NDArray[np.int64]
+    rows: NDArray[np.int64]
     """One value: how many times there are."""
     ends: NDArray[np.int64]
     """Where each half period ends, counted from the first slot."""
@@ -75,8 +75,8 @@ def room_for_tones(slots: int) -> Tones:
 
 @inlined
 def _enter_time(tones: Tones, periods: float) -> None:
-    row = tones.count[0]
-    tones.times[row], tones.count[0] = periods, row + 1
+    row = tones.rows[0]
+    tones.times[row], tones.rows[0] = periods, row + 1
     turn = math.pi / 2 * (periods / _FRAME_PERIODS - periods // _FRAME_PERIODS)
     for tone in range(_TONES):
         phase = 2 * math.pi * periods * math.cos(math.pi * (tone + 0.5) / _TERMS)
@@ -90,7 +90,7 @@ def draw_tones(tones: Tones, first: int, stop: int, periods_per_slot: float) -> 
     """Make the tones ready for some slots."""
     if is_held(tones.held, (float(first), float(stop), periods_per_slot)):
         return
-    tones.count[0], half = 0, -1
+    tones.rows[0], half = 0, -1
     for step in range(stop - first):
         periods = (first + step) * periods_per_slot
         if periods_per_slot > _SMOOTH_PERIODS:
@@ -105,7 +105,7 @@ def draw_tones(tones: Tones, first: int, stop: int, periods_per_slot: float) -> 
                 if other != node:
                     share *= (2 * periods - half - _AT[other]) / (_AT[node] - _AT[other])
             tones.blend[step, node] = share
-        tones.ends[tones.count[0] // _NODES - 1] = step + 1
+        tones.ends[tones.rows[0] // _NODES - 1] = step + 1
 
 
 @inlined
@@ -148,7 +148,7 @@ def complex_fades(
     The imaginary parts lie half a stride after the real ones.
     """
     drawn = -1
-    for row in range(tones.count[0]):
+    for row in range(tones.rows[0]):
         frame = int(tones.times[row] / _FRAME_PERIODS)
         if frame != drawn:
             drawn = frame
@@ -173,11 +173,11 @@ def _power(real: Lanes, imag: Lanes) -> Lanes:
 def write_powers(tones: Tones, out: NDArray[np.float32], stride: int) -> None:
     """From the fades in `tones.values`, write the power gain in each slot, `stride` apart."""
     if tones.held[2] > _SMOOTH_PERIODS:
-        for step in range(tones.count[0]):
+        for step in range(tones.rows[0]):
             real, imag = _value(tones, step)
             store(out, step * stride, _power(real, imag))
         return
-    for row in range(0, tones.count[0], _NODES):
+    for row in range(0, tones.rows[0], _NODES):
         nodes = (
             _value(tones, row), _value(tones, row + 1), _value(tones, row + 2),
             _value(tones, row + 3), _value(tones, row + 4), _value(tones, row + 5),
