@@ -35,7 +35,7 @@ def blocks(page, *languages):
     return [code for language, code in found if language in languages]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def run_code_of(tmp_path_factory):
     """Loads a page's Python as a plug-in, only once, since it registers names."""
 
