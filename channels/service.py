@@ -9,9 +9,9 @@ from .core.compiled import kernel
 from .core.lanes import WIDTH, aligned_zeros, whole_lanes
 from .fading.model import CONTINUOUS, FadingModel
 from .links import LinkTable
+from .mean_interference import mean_unwanted
 from .rates import RateModel
 from .receiver import KEPT_SLOTS
-from .sinr import mean_unwanted
 from .transmissions import ChannelState
 
 Numbers = NDArray[np.int64]

@@ -27,7 +27,6 @@ from .core.lanes import (
 from .fading.block import block_fades, draw_words, negated_fades
 from .fading.model import BLOCK, CONTINUOUS, by_law
 from .gains import beam_gains, continuous_gains, law_of, port_key, store_of
-from .links import LinkTable
 from .rates import rate
 from .receiver import ESTIMATED, GROUPS, MEASURED, OWN, UNWANTED, Receiver, Reception
 from .transmissions import INTERFERING, WANTED, Band, ChannelState, Span
@@ -259,7 +258,7 @@ def _remember(channel: ChannelState, span: Span, work: Floats, bearer: int, kind
             store(work, unwanted + lane, mean * wanted)
         else:
             mean = mean + (load(work, unwanted + lane) / wanted - mean) * (1 / _RECENT_SLOTS)
-            store_where(channel.recent, row + lane, first_lanes(span.width - lane), mean)
+            store_where(channel.recent, row + lane, first_lanes(span.width - lane) > 0.0, mean)
 
 
 @inlined
@@ -324,35 +323,3 @@ def receive_address(channel: ChannelState, band: Band, receiver: Receiver, gener
         version = _receive_general if general else _receive_rayleigh
         _addresses[general] = address_of(version, (shared, asked))
     return _addresses[general]
-
-
-@kernel
-def mean_unwanted(
-    links: LinkTable,
-    bearers: Numbers,
-    own: Numbers,
-    levels: Floats,
-    groups: tuple[Numbers, NDArray[np.float64], Numbers],
-    out: NDArray[np.float64],
-) -> None:
-    """Write (bearers, subchannels): noise and interference over the wanted power, with no fading.
-
-    The nodes that have a row of `levels` send at those, and `own` is each bearer's station.
-    `groups` has each station's group, the sum of each group's levels, and their `population`.
-    """
-    group_of, totals, population = groups
-    for place, bearer in enumerate(bearers):
-        station, row = own[place], out[place]
-        for at in range(len(row)):
-            row[at] = links.noise[bearer]
-        for group in range(len(totals)):
-            each = links.unfaded[bearer, group] / population[group_of[station], group]
-            for at in range(len(row) if each else 0):
-                others = totals[group, at] - levels[station, at] * (group == group_of[station])
-                row[at] += each * max(others, 0.0)
-        for link in range(links.span[bearer, 0], links.span[bearer, 1]):
-            power, sender = np.float64(links.power[link]), links.sender[link]
-            for at in range(len(row) if sender < len(levels) else 0):
-                row[at] += power * levels[sender, at]
-        for at in range(len(row)):
-            row[at] /= links.power[links.wanted[bearer]]

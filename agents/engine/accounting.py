@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...channels.core.compiled import inlined
 from ...channels.core.keyed import child
-from ...channels.core.lanes import LANE_NUMBERS, WIDTH, at_least, floats, load, multiply_add, total
+from ...channels.core.lanes import WIDTH, at_least, first_lanes, floats, load, multiply_add, total
 from ...channels.links import DOWNLINK
 from ...channels.receiver import UNWANTED
 from ...channels.transmissions import ChannelState, Span
@@ -128,7 +128,7 @@ def note_rates(state: State, channel: ChannelState, span: Span, cell: int, rates
         sums = counts = floats(0.0)
         for lane in range(0, span.width, WIDTH):
             allowed = at_least(load(channel.power, power + lane), _LEAST_POWER)
-            allowed = allowed * at_least(span.width - 1 - lane, load(LANE_NUMBERS, 0))
+            allowed = allowed * first_lanes(span.width - lane)
             sums = multiply_add(allowed, load(rates, place * rates.shape[1] + lane), sums)
             counts = counts + allowed
         own, rate = state.bearers[bearer], total(sums) / total(counts)

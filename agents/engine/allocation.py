@@ -34,6 +34,7 @@ from .workspace import ASSIGNED, GRANTED, MEASURED, SENT, Partition, Workspace
 Matrix = NDArray[np.float32]
 """(users, subchannels). What lies beyond the end of the band means nothing."""
 _ROUNDING = 1 + 1e-9
+"""A user whose total power is its limit, but for rounding, has no grants to give back."""
 
 
 @inlined

@@ -27,7 +27,7 @@ class SlotCsi:
 
     def __init__(self, engine: Engine, schedulers: dict[int, Any], cells: list[tuple]) -> None:
         """`cells` has each carrier's partition, its cells to copy, and the room that they need."""
-        self._engine, self._schedulers, self._cells = engine, schedulers, cells
+        self._engine, self._cells = engine, cells
         self.index, self.found = engine.slot, dict[int, tuple]()
         self.class_names = ["", *(own.name for own in engine.config.classes)]
         given = (engine.state, engine.channel.arrays, engine.workspaces[0].users, engine.slot)

@@ -4,16 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.core.compiled import inlined
-from ...channels.core.lanes import (
-    LANE_NUMBERS,
-    WIDTH,
-    at_least,
-    floats,
-    load,
-    multiply_add,
-    store,
-    total,
-)
+from ...channels.core.lanes import WIDTH, first_lanes, floats, load, multiply_add, store, total
 from ...channels.core.records import Records
 from ...channels.rates import RateModel, rate
 
@@ -34,7 +25,7 @@ def _total_rate(model: RateModel, sinr: Row, count: int, factor: float) -> float
     """Over the first `count` of some SINRs, each times a factor."""
     sums = floats(0.0)
     for lane in range(0, count, WIDTH):
-        counted = at_least(count - 1 - lane, load(LANE_NUMBERS, 0))
+        counted = first_lanes(count - lane)
         sums = multiply_add(counted, rate(model, load(sinr, lane) * factor), sums)
     return total(sums)
 

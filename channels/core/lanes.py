@@ -23,7 +23,7 @@ Lanes = Any
 """For annotations: lanes exist only in compiled code."""
 
 _INT = ir.IntType(32)
-LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
+_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 class _LanesType(types.Type):
@@ -239,16 +239,18 @@ def gather(_: Any, array: Any, offsets: Any) -> Any:
     return _FLOATS(array, _WORDS), generate
 
 
-def _permute(builder: Any, value: Any, places: Any) -> Any:
-    found = value
-    for lane in map(_INT, range(WIDTH)):
-        picked = builder.extract_element(value, builder.extract_element(places, lane))
-        found = builder.insert_element(found, picked, lane)
-    return found
+@intrinsic
+def permute(_: Any, value: Any, places: Any) -> Any:
+    """The values in some lanes, numbered below 16. It is one instruction with AVX-512."""
 
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        found = values[0]
+        for lane in map(_INT, range(WIDTH)):
+            picked = builder.extract_element(values[0], builder.extract_element(values[1], lane))
+            found = builder.insert_element(found, picked, lane)
+        return found
 
-permute = intrinsic(lambda _, a, b: (_FLOATS(_FLOATS, _WORDS), lambda *g: _permute(g[1], *g[3])))
-"""The values in some lanes, numbered below 16. It is several times as fast as `gather`."""
+    return _FLOATS(_FLOATS, _WORDS), generate
 
 
 @intrinsic
@@ -294,8 +296,8 @@ def aligned_zeros(shape: Any, kind: Any = np.float32) -> Any:
 
 @inlined
 def first_lanes(count: int) -> Lanes:
-    """Flags for so many lanes."""
-    return floats(count) > load(LANE_NUMBERS, 0)
+    """1 in so many lanes, and 0 in the others."""
+    return at_least(count - 1, load(_LANE_NUMBERS, 0))
 
 
 @inlined

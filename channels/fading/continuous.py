@@ -51,18 +51,20 @@ def rayleigh_gains(
     A delay line is linear, so its taps are added up before the slots are interpolated.
     """
     stride, taps = whole_lanes(len(band)), len(responses) - 1
-    times = tones.rows[0] if taps >= 0 else 0
+    if taps < 0:
+        for lane in range(0, stride, WIDTH):
+            complex_fades(tones, words[lane:], link, tones.values, 2 * WIDTH)
+            write_powers(tones, out[lane:], stride)
+        return
     for lane in range(0, taps, WIDTH):
         complex_fades(tones, model.tap_words[lane:], link, paths[lane:], TAP_ROW)
-    for row in range(times):
+    for row in range(tones.rows[0]):
         own, phase = paths[row * TAP_ROW :], 0.0
         if responses[taps, 0, 0]:
             turns = to_uniform(child(link, 2**62)) + _DIRECT_DOPPLER * tones.times[row]
             phase = 2 * math.pi * turns
         own[taps], own[TAP_ROW // 2 + taps] = math.cos(phase), math.sin(phase)
     for lane in range(0, stride, WIDTH):
-        if taps < 0:
-            complex_fades(tones, words[lane:], link, tones.values, 2 * WIDTH)
-        for row in range(times):
+        for row in range(tones.rows[0]):
             _add_paths(responses, paths[row * TAP_ROW :], band.start + lane, tones.values[row])
         write_powers(tones, out[lane:], stride)
