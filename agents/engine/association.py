@@ -6,16 +6,17 @@ it. If the layout binds it to a home, a hexagon or a tier, it stays within that 
 
 import warnings
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import simpy
 from numpy.typing import NDArray
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL
 
 from ...channels.core.compiled import allocating_kernel
 from ...channels.core.errors import InputError, ScenarioWarning
 from ...channels.links import MACRO
+from .clock import timeout_with_priority
 from .controls import Controls
 from .engine import Engine
 from .state import INITIAL_AVERAGE
@@ -31,10 +32,7 @@ HANDOVERS, FIRST_CHOICE, MEASUREMENTS = 1, 2, 3
 
 def after_agents(env: simpy.Environment, stage: int, delay: float = 0) -> simpy.Event:
     """A timeout that follows all the ordinary events of its time."""
-    event = env.event()
-    event._ok, event._value = True, None
-    env.schedule(event, cast(EventPriority, NORMAL + stage / 4), delay)
-    return event
+    return timeout_with_priority(env, NORMAL + stage / 4, delay)
 
 
 class Association:

@@ -19,6 +19,14 @@ _WORLD_DONE, _SLOT, _WITHIN_SLOT = (
 )
 
 
+def timeout_with_priority(env: simpy.Environment, priority: float, delay: float) -> simpy.Event:
+    """Of the events at one time, those with a lower priority come first."""
+    event = env.event()
+    event._ok, event._value = True, None
+    env.schedule(event, cast(EventPriority, priority), delay)
+    return event
+
+
 class SlotClock:
     """Wakes the stations' processes when they are due, and lets slots pass in between.
 
@@ -91,11 +99,8 @@ class SlotClock:
         for event in (self.next_slot, *self._due, *self._sleeping.values()):
             event.callbacks = []
 
-    def _at(self, slot: int, priority: EventPriority) -> simpy.Event:
-        event = self._env.event()
-        event._ok, event._value = True, None
-        self._env.schedule(event, priority, slot - self._env.now)
-        return event
+    def _at(self, slot: int, priority: float) -> simpy.Event:
+        return timeout_with_priority(self._env, priority, slot - self._env.now)
 
     def _conduct(self, step: Callable[[int], Steps]) -> Steps:
         slot = 0

@@ -3,15 +3,16 @@ through one `Control`, at the same moments, so they cannot differ."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import simpy
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
-from simpy.events import NORMAL, URGENT, EventPriority
+from simpy.events import NORMAL, URGENT
 
 from ...agents import Station
+from ...agents.engine.clock import timeout_with_priority
 from ...agents.strategy import frozen
 from ...channels.core.errors import InputError
 from ...des.drop import Drop
@@ -40,14 +41,10 @@ Observation = Callable[[View], ArrayLike]
 Reward = Callable[[View], float]
 
 
-class SlotStart(simpy.Event):
+def slot_start(env: simpy.Environment, slots: int) -> simpy.Event:
     """A timeout that comes before all ordinary events at its time, which is where `Drop.advance`
     stops. At slot 0 it lets every process start first, and the children that they start."""
-
-    def __init__(self, env: simpy.Environment, slots: int) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        env.schedule(self, cast(EventPriority, (URGENT + NORMAL) / 2), slots)
+    return timeout_with_priority(env, (URGENT + NORMAL) / 2, slots)
 
 
 class Control:

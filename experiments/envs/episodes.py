@@ -19,7 +19,7 @@ from ...des.drop import Drop
 from ...des.scenario.model import Scenario
 from ..runs.experiment import prepare
 from ..scenario_file import as_scenario
-from .control import Control, Observation, Reward, SlotStart, Values, checked
+from .control import Control, Observation, Reward, Values, checked, slot_start
 from .learned import Policy, as_process
 from .scales import mean
 
@@ -119,7 +119,7 @@ class Episodes:
         return (Drop(scenario, index, self._sites) for index in range(count))
 
     def _begin(self, drop: Drop) -> Control:
-        drop.env.run(SlotStart(drop.env, 0))  # Agents and processes set their stations up.
+        drop.env.run(slot_start(drop.env, 0))  # Agents and processes set their stations up.
         return self._take_control(drop)
 
     def _start(self, seed: int | None, rng: np.random.Generator) -> Control:

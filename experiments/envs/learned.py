@@ -18,7 +18,7 @@ from ...channels.core.errors import InputError
 from ...channels.core.fingerprint import examine
 from ...des.drop import Drop
 from ..runs.tasks import packed
-from .control import Control, SlotStart, Values, checked
+from .control import Control, Values, checked, slot_start
 
 Policy = Callable[[Values], ArrayLike]
 
@@ -67,12 +67,12 @@ class Learned(Process):
         return self.policy.settling_slots
 
     def run(self, drop: Drop) -> Generator[simpy.Event, Any, None]:
-        yield SlotStart(drop.env, 0)
+        yield slot_start(drop.env, 0)
         policy, space = deepcopy(self.policy.policy), self.policy.actions
         control = self.policy.take_control(drop)
         while slots := control.next_slots():
             control.act([checked(policy(seen), space) for seen in control.observe()])
-            yield SlotStart(drop.env, slots)
+            yield slot_start(drop.env, slots)
             control.end_step()
 
 
