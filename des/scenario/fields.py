@@ -45,13 +45,13 @@ class Settings(Table):
             type(self).__name__, [{"type": error, "loc": (name,), "input": value}]
         )
 
-    def is_stored(self, key: str) -> bool:
+    def _is_stored(self, key: str) -> bool:
         """Whether a stored scenario holds this key."""
         return key not in self._stored_if_set or key in self.model_fields_set
 
     @model_serializer(mode="wrap")
     def _stored(self, write: Any) -> Any:
-        return {key: value for key, value in write(self).items() if self.is_stored(key)}
+        return {key: value for key, value in write(self).items() if self._is_stored(key)}
 
 
 class ByName(dict[str, _T]):

@@ -258,7 +258,7 @@ def choices(part: Any) -> Iterator[Choice]:
     if isinstance(part, Choice):
         yield part
     elif isinstance(part, Settings):
-        yield from choices(tuple(value for key, value in part if part.is_stored(key)))
+        yield from choices(tuple(value for key, value in part if part._is_stored(key)))
     elif isinstance(part, tuple | ByName):
         for item in part if isinstance(part, tuple) else part.values():
             yield from choices(item)

@@ -221,7 +221,7 @@ class SmallCells(Femto):
         """A copy with the macrocells' values for the keys that follow them. Those stay unset."""
         copy = self.model_copy()
         vars(copy).update(
-            {key: getattr(macro, key) for key in _FROM_MACRO if not self.is_stored(key)}
+            {key: getattr(macro, key) for key in _FROM_MACRO if not self._is_stored(key)}
         )
         return copy
 
