@@ -31,18 +31,17 @@ Powers = Callable[[float], NDArray[np.float32]]
 """From the time to each user's SNR from each station."""
 
 
-def numpy_study(powers: Powers) -> tuple[int, float]:
-    """The loop that a user would write. Gives the handovers, and the users' mean rate in b/s."""
-    handovers, serving = 0, powers(0).argmax(axis=1)
-    each, rates = np.arange(len(serving)), np.zeros(len(serving))
+def numpy_study(powers: Powers) -> tuple[NDArray[np.intp], float]:
+    """The loop that a user would write. Gives each slot's stations, and the mean rate in b/s."""
+    stations, users = [], len(powers(0))
+    each, rates = np.arange(users), np.zeros(users)
     for slot in range(SLOTS):
         power = powers(slot * SLOT_S)
-        before, serving = serving, power.argmax(axis=1)
-        handovers += np.count_nonzero(serving != before)
+        stations.append(serving := power.argmax(axis=1))
         wanted, power[each, serving] = power[each, serving], 0
         unwanted = power @ np.ones(power.shape[1], np.float32) + 1
         rates += np.minimum(np.log2(1 + wanted / unwanted), 8) / np.bincount(serving)[serving]
-    return handovers, rates.mean() * SUBCHANNEL_HZ / SLOTS
+    return np.array(stations), rates.mean() * SUBCHANNEL_HZ / SLOTS
 
 
 def power_law(stations: Places, start: Places, velocity: Places) -> Powers:
@@ -136,13 +135,14 @@ def handover(folder: Path) -> Iterator[Row]:
     """No fading, one subchannel, round robin, and a refresh in every slot."""
     listed, wrapped = listed_study(folder), wrapped_study()
     sites = (cell_centres(4) * RADIUS_M).astype(np.complex64)
-    # The first pair has the same paths and gains. The second draws its shadowing apart, and
-    # Gudmundson's recursion is rougher over 14 cm than our field, so it hands over more often.
+    # The first pair has the same paths and gains. The second draws its shadowing apart. Over one
+    # slot's 14 cm Gudmundson's recursion is rougher than our field, and hands over a third more
+    # often, so its handovers are compared at every fifth slot.
     cases = {
         "Handover study": (listed, partial(power_law, sites, *paths_of(listed)), 1, 1),
-        "With sectors and TR 38.901": (wrapped, partial(urban_macro, *paths_of(wrapped)), None, 10),
+        "With sectors and TR 38.901": (wrapped, partial(urban_macro, *paths_of(wrapped)), 5, 10),
     }
-    for name, (scenario, powers, *most_percent) in cases.items():
+    for name, (scenario, powers, every, most_percent) in cases.items():
         theirs, ours = [], []
         numpy_s, our_s = fastest(
             lambda: theirs.append(numpy_study(powers())),  # noqa: B023
@@ -151,12 +151,15 @@ def handover(folder: Path) -> Iterator[Row]:
         )
         detail = f"{SLOTS / our_s:.0f} slots/s against {SLOTS / numpy_s:.0f}"
         yield at_least(f"{name}, over NumPy", numpy_s / our_s, 1.5, detail)
-        columns = ("handovers", "macro_user_bps")
-        for column, expected, most in zip(columns, theirs[0], most_percent, strict=True):
-            found = ours[0][column].item()
+        stations, mean_bps = theirs[0]
+        coarse = run(scenario.replace({"layout.refresh_s": every * SLOT_S})).table("drops")
+        for column, table, expected in (
+            ("handovers", coarse, np.count_nonzero(np.diff(stations[::every], axis=0))),
+            ("macro_user_bps", ours[0], mean_bps),
+        ):
+            found = table[column].item()
             percent, detail = 100 * abs(found / expected - 1), f"{found:,.0f} and {expected:,.0f}"
-            row = (f"  their difference in {column}, %", percent)
-            yield at_most(*row, most, detail) if most else for_scale(*row, detail)
+            yield at_most(f"  their difference in {column}, %", percent, most_percent, detail)
 
 
 def moving_rows(dense: Scenario) -> Iterator[Row]:
