@@ -19,7 +19,6 @@ from ..sites import Sites
 from . import selection
 from .association import join, joinable_tiers
 from .beams import Beams
-from .interferers import faded_interferers as faded_interferers
 from .interferers import interferers_of
 from .layouts import place
 from .neighbours import Neighbours
@@ -253,31 +252,6 @@ class Deployment:
     def distance_m(self, a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]:
         """Between positions, the short way round where the layout wraps. Arrays broadcast."""
         return np.abs(self.layout.region.offset(a, b))
-
-    def station_columns(self) -> dict[str, np.ndarray]:
-        """What the stations table says of each station's place."""
-        placed = self.layout.stations
-        columns = {
-            "x_m": placed.position.real,
-            "y_m": placed.position.imag,
-            "height_m": placed.height_m,
-            "power_dbm": placed.power_dbm,
-        }
-        if any(antenna is not None for antenna in self.radio.antennas):
-            columns |= {"site": placed.site, "azimuth_deg": placed.azimuth_deg}
-        return columns
-
-    def user_columns(self) -> dict[str, np.ndarray]:
-        """What the users table says of each user's present place."""
-        users = self.layout.users
-        return {
-            "x_m": users.position.real.copy(),
-            "y_m": users.position.imag.copy(),
-            "height_m": users.height_m,
-            "indoors": self.indoors,
-            "geometry_db": self.geometry_db,
-            "coupling_loss_db": self.coupling_loss_db,
-        } | ({} if self.layout.trace_id is None else {"trace_id": self.layout.trace_id})
 
     def _join(self, scenario: Scenario, heard: ReceivedPower) -> None:
         column, home_mw, own = join(scenario, self.radio, heard, self._admits_all)

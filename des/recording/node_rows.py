@@ -21,6 +21,33 @@ def class_column(scenario: Scenario, user_class: np.ndarray) -> Columns:
     return {"user_class": names[user_class]} if scenario.user_classes else {}
 
 
+def station_columns(deployment: Deployment) -> Columns:
+    """What the stations table says of each station's place."""
+    placed = deployment.layout.stations
+    columns = {
+        "x_m": placed.position.real,
+        "y_m": placed.position.imag,
+        "height_m": placed.height_m,
+        "power_dbm": placed.power_dbm,
+    }
+    if any(antenna is not None for antenna in deployment.radio.antennas):
+        columns |= {"site": placed.site, "azimuth_deg": placed.azimuth_deg}
+    return columns
+
+
+def user_columns(deployment: Deployment) -> Columns:
+    """What the users table says of each user's present place."""
+    users = deployment.layout.users
+    return {
+        "x_m": users.position.real.copy(),
+        "y_m": users.position.imag.copy(),
+        "height_m": users.height_m,
+        "indoors": deployment.indoors,
+        "geometry_db": deployment.geometry_db,
+        "coupling_loss_db": deployment.coupling_loss_db,
+    } | ({} if deployment.layout.trace_id is None else {"trace_id": deployment.layout.trace_id})
+
+
 def station_rows(directions: Sequence[Totals], deployment: Deployment) -> Columns:
     first = directions[0]
     scenario, config = first.scenario, first.network.config
@@ -34,7 +61,7 @@ def station_rows(directions: Sequence[Totals], deployment: Deployment) -> Column
     columns = {
         "station": np.arange(len(config.tier)),
         "tier": np.array(scenario.tier_names, object)[config.tier],
-        **deployment.station_columns(),
+        **station_columns(deployment),
         "measured": deployment.layout.stations.measured,
         "group": groups_of(scenario, config),
         **{kind: names(kind) for kind in KINDS},
@@ -70,7 +97,7 @@ def user_rows(
         "tier": np.array(scenario.tier_names, object)[tier],
         **class_column(scenario, deployment.layout.users.user_class),
         "station": deployment.station,
-        **deployment.user_columns(),
+        **user_columns(deployment),
         "sinr_db": sinr_db(network, network.controls, np.arange(len(tier))),
     }
     for totals in directions:

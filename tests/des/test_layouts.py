@@ -9,6 +9,7 @@ from twotier.channels import Antenna, Placement, theory
 from twotier.channels.core.keyed import drop_key
 from twotier.des.deployment.link_table import deploy
 from twotier.des.limits import census
+from twotier.des.recording.node_rows import station_columns
 from twotier.des.sites import SiteList, Sites
 from twotier.experiments import InputError, Scenario, load, preset, run
 
@@ -85,7 +86,7 @@ def test_on_hexagons_a_user_may_join_the_strongest_or_a_sector_of_its_own():
     (own,) = drops(values | {"macro.shadowing_db": 0}, 1)
     bearing_deg = np.angle(own.layout.users.position, deg=True)
     assert (own.station == (bearing_deg + 30) % 360 // 120).all()
-    columns = own.station_columns()
+    columns = station_columns(own)
     assert columns["azimuth_deg"][:4].tolist() == [30, 150, 270, 30]
     assert columns["site"][:4].tolist() == [0, 0, 0, 1]
     (free,) = drops(values | {"layout.association": "strongest"}, 1)
@@ -110,7 +111,7 @@ def test_a_lists_sectors_share_shadowing_but_not_fades():
     values = {"layout.stations": "s.csv"}
     (plain,) = drops(values, 1, sites)
     (network,) = drops(values | {"macro.antenna": Cosine(tilt_deg=5)}, 1, sites)
-    assert network.station_columns()["azimuth_deg"].tolist() == [0, 90, 30, 150, 270]
+    assert station_columns(network)["azimuth_deg"].tolist() == [0, 90, 30, 150, 270]
     assert 10 * np.log10(network.wanted_mw / plain.wanted_mw) == pytest.approx(10 + 5 + 13.5)
     assert 10 * np.log10(network.links.power[1]) == pytest.approx(-10 - 3)
     assert len(set(network.links.key[:5])) == 5

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from twotier.channels.core.keyed import drop_key
 from twotier.des.deployment.link_table import deploy
+from twotier.des.recording.node_rows import user_columns
 from twotier.des.sites import SiteList, Sites
 from twotier.experiments import InputError, Scenario
 
@@ -70,7 +71,7 @@ def test_a_user_at_home_hears_every_other_station_through_its_wall():
     dbm = 10 * np.log10(50 * offered.power_mw[0, :4])
     assert dbm == pytest.approx([46 - 80 - 2, 46 - 120 - 2, 20 - 30, 20 - 70 - 4])
     network.reassign([0], [0])
-    columns = network.user_columns()
+    columns = user_columns(network)
     assert columns["indoors"][0]
     assert columns["geometry_db"][0] == pytest.approx(40)
     assert columns["coupling_loss_db"][0] == pytest.approx(82)
